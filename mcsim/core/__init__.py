@@ -1,0 +1,1 @@
+"""Contracts, the grid and seeding. Knows no factor model."""

@@ -1,0 +1,62 @@
+"""Labels along a cube's axes, and how a user's way of writing one is matched to them."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from mcsim.core.errors import InputError, unknown
+
+Label = str | int | float | bool
+
+
+def label_text(value: Any) -> str:
+    """A label's identity: the same text for 1 and 1.0."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if isinstance(value, list | tuple):
+        return "(" + ", ".join(label_text(item) for item in value) + ")"
+    return str(value)
+
+
+def uniform(values: Iterable[Any]) -> list[Label]:
+    """Labels of one type, as a coordinate needs: text, unless all are numbers or all are booleans."""
+    plain = [value.item() if isinstance(value, np.generic) else value for value in values]
+    kinds = {type(value) for value in plain}
+    if kinds in ({int}, {bool}):
+        return plain
+    if kinds <= {int, float}:
+        return [float(value) for value in plain]
+    return [label_text(value) for value in plain]
+
+
+def position(axis: str, value: Any, labels: Sequence[Any]) -> int:
+    """Where a value stands among an axis's labels. Text from the command line matches numbers too."""
+    texts = [label_text(label) for label in labels]
+    spellings = [label_text(value)]
+    if isinstance(value, str):
+        try:
+            spellings.append(label_text(float(value)))
+        except ValueError:
+            spellings.append(value.capitalize() if value in ("true", "false") else value)
+    for spelling in spellings:
+        if spelling in texts:
+            return texts.index(spelling)
+    raise unknown("value", value, texts, where=f"on the axis {axis!r}")
+
+
+def positions(where: Mapping[str, Any] | None, axes: Mapping[str, Sequence[Any]]) -> dict[str, list[int]]:
+    """For each axis named in ``where``, the positions of the value, or list of values, given for it."""
+    found = {}
+    for axis, wanted in (where or {}).items():
+        if axis not in axes:
+            raise unknown("axis", axis, axes)
+        several = isinstance(wanted, list | tuple | set | range | np.ndarray)
+        if isinstance(wanted, tuple) and label_text(wanted) in map(label_text, axes[axis]):
+            several = False
+        found[axis] = [position(axis, value, axes[axis]) for value in (wanted if several else [wanted])]
+        if not found[axis]:
+            raise InputError(f"No value is given for the axis {axis!r}.")
+    return found

@@ -1,0 +1,1 @@
+"""Real panels: readers, back-tests and asset pricing."""

@@ -1,0 +1,1 @@
+"""From what is missing, through blocks and Dask, to the writer."""

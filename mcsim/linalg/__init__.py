@@ -1,0 +1,1 @@
+"""Numerical kernels that estimators and metrics share."""
