@@ -1,1 +1,17 @@
-"""Data-generating processes for factor models."""
+"""Data-generating processes for factor models. They mix by inheritance: ``class Both(Jumps, ARErrors)``."""
+
+from mcsim.dgp.autoregressive import ARErrors, ARFactors
+from mcsim.dgp.cross_correlated import CrossCorrelatedErrors
+from mcsim.dgp.factor_model import FactorModel, FactorTruth
+from mcsim.dgp.jumps import Jumps
+from mcsim.dgp.large_break import LargeBreak
+
+__all__ = [
+    "ARErrors",
+    "ARFactors",
+    "CrossCorrelatedErrors",
+    "FactorModel",
+    "FactorTruth",
+    "Jumps",
+    "LargeBreak",
+]

@@ -1,1 +1,8 @@
 """Estimators of factor models."""
+
+from mcsim.estimators.base import FactorEstimator, FactorFit
+
+__all__ = [
+    "FactorEstimator",
+    "FactorFit",
+]

@@ -1,1 +1,15 @@
-"""Scores of a factor fit against the truth."""
+"""Scores of a factor fit against the truth. Each is a function ``(sample, fit)``."""
+
+from mcsim.metrics.distance import dcor, dcor_bias_corrected
+from mcsim.metrics.forecast import forecast_error
+from mcsim.metrics.subspace import angle, factors_found, mean_angle, trace_r2
+
+__all__ = [
+    "angle",
+    "dcor",
+    "dcor_bias_corrected",
+    "factors_found",
+    "forecast_error",
+    "mean_angle",
+    "trace_r2",
+]

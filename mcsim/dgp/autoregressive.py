@@ -1,0 +1,35 @@
+"""Errors or factors that follow an AR(1)."""
+
+from typing import Annotated
+
+from mcsim.core.fields import Range
+from mcsim.dgp.factor_model import FactorModel
+from mcsim.dgp.streams import Streams
+from mcsim.linalg.arrays import Array
+from mcsim.linalg.filters import autoregress
+
+Stationary = Annotated[float, Range(gt=-1, lt=1)]
+
+
+class ARErrors(FactorModel):
+    """e(t) = ρ e(t−1) + v(t), with ρ = ``error_ar`` and v from ``noise``.
+
+    The series start with their stationary variance, Var(v) / (1 − ρ²), and are not rescaled.
+    """
+
+    error_ar: Stationary = 0.5
+
+    def _filter_noise(self, noise: Array, streams: Streams) -> Array:
+        return autoregress(super()._filter_noise(noise, streams), self.error_ar)
+
+
+class ARFactors(FactorModel):
+    """F(t) = ρ F(t−1) + v(t), with ρ = ``factor_ar`` and v from ``factors``.
+
+    The series start with their stationary variance, Var(v) / (1 − ρ²), and are not rescaled.
+    """
+
+    factor_ar: Stationary = 0.5
+
+    def _filter_factors(self, factors: Array, streams: Streams) -> Array:
+        return autoregress(super()._filter_factors(factors, streams), self.factor_ar)

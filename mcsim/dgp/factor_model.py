@@ -1,0 +1,135 @@
+"""The factor model that every library DGP extends.
+
+Mixins combine in any order because each acts at a stage that keeps the others' work:
+
+1. The public hooks ``factors``, ``loadings`` and ``noise`` are the sources. Only a mixin that changes a
+   source's law overrides one (Student-t noise, sparse loadings).
+2. ``_filter_factors`` and ``_filter_noise`` give the sources their dependence over time or across series.
+3. ``_assemble`` builds the sample: breaks, jumps, outliers and additions to the truth go here.
+4. The public hook ``contaminate`` has the last word on the data.
+
+An override at stage 2 or 3 calls ``super()``, leaves its arguments unmodified, and draws from a stream with a
+name of its own. It may modify the sample that ``super()._assemble`` returns.
+"""
+
+import math
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from mcsim.core.contracts import DGP, Sample
+from mcsim.core.errors import ContractError, InputError
+from mcsim.core.fields import Count, NonNegative
+from mcsim.dgp.streams import Streams
+from mcsim.linalg.arrays import Array
+
+_HOOKS = ("factors", "loadings", "noise", "contaminate", "_filter_factors", "_filter_noise", "_assemble")
+
+
+class FactorTruth(SimpleNamespace):
+    """What a factor model drew. A DGP may set further attributes.
+
+    ``factors`` is T × r and ``loadings`` N × r. ``target[t]`` is y(t+1) = 1'F(t) + ε(t+1), with ε ~ N(0, 1).
+    """
+
+    factors: Array
+    loadings: Array
+    target: Array
+
+
+class FactorModel(DGP):
+    """X = F Λ' + E, with standard normal factors and loadings and independent normal noise.
+
+    Override ``factors``, ``loadings``, ``noise`` or ``contaminate``. Each has its own random stream, so
+    overriding one leaves the others' draws alone.
+    """
+
+    n_obs: Count = 100
+    n_series: Count = 100
+    n_factors: Count = 2
+    noise_variance: NonNegative = 1.0
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        for hook in _HOOKS:
+            _refuse_cancelled_hook(cls, hook)
+
+    def factors(self, rng: np.random.Generator) -> Array:
+        """F, n_obs × n_factors. Under ``ARFactors`` these are the innovations."""
+        return rng.standard_normal((self.n_obs, self.n_factors))
+
+    def loadings(self, rng: np.random.Generator) -> Array:
+        """Λ, n_series × n_factors."""
+        return rng.standard_normal((self.n_series, self.n_factors))
+
+    def noise(self, rng: np.random.Generator) -> Array:
+        """E, n_obs × n_series. Under ``ARErrors`` or ``CrossCorrelatedErrors`` these are the innovations."""
+        return math.sqrt(self.noise_variance) * rng.standard_normal((self.n_obs, self.n_series))
+
+    def contaminate(self, data: Array, rng: np.random.Generator) -> Array:
+        """The panel as it is observed; ``data`` may be modified and returned."""
+        return data
+
+    def draw(self, rng: np.random.Generator) -> Sample:
+        """A panel of n_obs × n_series, and its ``FactorTruth``."""
+        streams = Streams(rng)
+        factors = self._checked("factors", self.factors(streams("factors")), "n_obs", "n_factors")
+        loadings = self._checked("loadings", self.loadings(streams("loadings")), "n_series", "n_factors")
+        noise = self._checked("noise", self.noise(streams("noise")), "n_obs", "n_series")
+        factors, noise = self._filter_factors(factors, streams), self._filter_noise(noise, streams)
+        data, truth = self._assemble(factors, loadings, noise, streams)
+        data = self.contaminate(data, streams("contaminate"))
+        return Sample(self._checked("contaminate", data, "n_obs", "n_series"), truth)
+
+    def _filter_factors(self, factors: Array, streams: Streams) -> Array:
+        return factors
+
+    def _filter_noise(self, noise: Array, streams: Streams) -> Array:
+        return noise
+
+    def _assemble(self, factors: Array, loadings: Array, noise: Array, streams: Streams) -> Sample:
+        data = factors @ loadings.T
+        data += noise
+        target = factors.sum(axis=1) + streams("target").standard_normal(len(factors))
+        return Sample(data, FactorTruth(factors=factors, loadings=loadings, target=target))
+
+    def _checked(self, hook: str, value: Any, rows: str, columns: str) -> Array:
+        shape = getattr(self, rows), getattr(self, columns)
+        try:
+            array = np.asarray(value)
+        except (TypeError, ValueError):
+            array = np.asarray(None)
+        if array.dtype.kind in "fiub" and array.shape == shape:
+            return np.ascontiguousarray(
+                np.ma.filled(value, np.nan) if np.ma.is_masked(value) else array, float
+            )
+        if array.ndim == 0:
+            came = "None" if value is None else f"a {type(value).__name__}"
+        else:
+            came = f"shape {array.shape}" if array.shape != shape else f"values of type {array.dtype}"
+        raise ContractError(
+            f"{type(self).__name__}.{hook}() must return real numbers of shape ({rows}, {columns}) = {shape}; "
+            f"got {came}."
+        )
+
+
+def _refuse_cancelled_hook(cls: type, hook: str) -> None:
+    """Two unrelated bases that each replace a hook cannot both have their way."""
+    owners = [base for base in cls.__mro__ if hook in vars(base) and base is not FactorModel]
+    for position, owner in enumerate(owners):
+        code = getattr(vars(owner)[hook], "__code__", None)
+        if code is None or hook in code.co_names:  # it passes the call on
+            continue
+        for other in owners[position + 1 :]:
+            if not issubclass(owner, other):
+                raise InputError(
+                    f"In {cls.__name__}, {owner.__name__}.{hook}() would cancel {other.__name__}.{hook}(). "
+                    f"Call super().{hook}() in it, or define {hook}() in {cls.__name__}."
+                )
+        return
+
+
+def whole(count: float) -> int:
+    """⌊count⌋, as it would be without rounding error: 0.29 × 100 is 29."""
+    return math.floor(count + 1e-9)

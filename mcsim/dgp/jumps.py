@@ -1,0 +1,43 @@
+"""Rare, large, idiosyncratic jumps."""
+
+import math
+
+import numpy as np
+
+from mcsim.core.contracts import Sample
+from mcsim.core.fields import NonNegative, Share
+from mcsim.dgp.factor_model import FactorModel, whole
+from mcsim.dgp.streams import Streams
+from mcsim.linalg.arrays import Array
+
+
+class Jumps(FactorModel):
+    """X = F Λ' + J + E, where J(t, i) = Poisson(ν) × N(0, σ²) in ⌊a N⌋ series chosen at random.
+
+    a is ``jump_share``, ν is ``jump_rate``, and σ is ``jump_size`` × √``noise_variance``. The truth holds J
+    as ``jumps``.
+    """
+
+    jump_share: Share = 0.5
+    jump_rate: NonNegative = 0.05
+    jump_size: NonNegative = 5.0
+
+    def _assemble(self, factors: Array, loadings: Array, noise: Array, streams: Streams) -> Sample:
+        sample = super()._assemble(factors, loadings, noise, streams)
+        rng = streams("jumps")
+        series = rng.permutation(self.n_series)[: whole(self.jump_share * self.n_series)]
+        # A Poisson total scattered uniformly gives each cell an independent Poisson count.
+        events = rng.poisson(self.jump_rate * self.n_obs * len(series))
+        periods = rng.integers(self.n_obs, size=events)
+        cells = periods * self.n_series + series[rng.integers(len(series), size=events)]
+        sizes = self.jump_size * math.sqrt(self.noise_variance) * rng.standard_normal(events)
+
+        # Events in one cell share one size: the jump is a product, not a compound sum.
+        jumps = np.zeros(self.n_obs * self.n_series)
+        jumps[cells] = sizes
+        sizes = jumps[cells]
+        jumps[cells] = 0
+        np.add.at(jumps, cells, sizes)
+        sample.truth.jumps = jumps.reshape(self.n_obs, self.n_series)
+        np.add(sample.data, sample.truth.jumps, out=sample.data)
+        return sample

@@ -1,0 +1,18 @@
+"""The array type that the library passes around."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+
+def frozen(values: Any) -> Array:
+    """A read-only, C-ordered float64 view, copied only if need be.
+
+    Numba compiles a kernel anew for each layout and for read-only arrays; this gives it one kind to see.
+    """
+    view = np.ascontiguousarray(values, dtype=np.float64).view()
+    view.flags.writeable = False
+    return view

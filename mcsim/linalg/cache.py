@@ -1,0 +1,149 @@
+"""Compiled kernels on disk.
+
+Numba's own cache numbers its files through an index, which two processes can cross, and it overlooks a change
+to a callee in another file. Here each compiled signature is one file, named by a hash of all that went into
+it and put in place atomically.
+"""
+
+import contextlib
+import functools
+import hashlib
+import inspect
+import os
+import pickle
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from types import CodeType, ModuleType
+from typing import Any
+
+import llvmlite
+import numba
+import numpy as np
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.serialize import dumps
+
+_NETWORK_FILE_SYSTEMS = ("nfs", "cifs", "smb", "lustre", "gpfs", "beegfs", "ceph", "afs", "panfs", "fuse.")
+_KEEP_SECONDS = 90 * 24 * 3600
+
+
+class KernelCache(NullCache):  # type: ignore[misc]
+    """What a numba dispatcher asks for a signature before it compiles, and tells afterwards."""
+
+    def __init__(self, function: Any) -> None:
+        self.function = function
+        # Read now: by the first call, the file may no longer be the one that was imported.
+        self.source = _source_digest(function.__code__.co_filename)
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        target_context.refresh()
+        path = self._path(sig, target_context.codegen())
+        try:
+            stored = path.read_bytes() if path else b""
+        except OSError:
+            return None
+        checksum, payload = stored[:32], stored[32:]
+        if checksum != hashlib.sha256(payload).digest():
+            return None
+        return CompileResult._rebuild(target_context, *pickle.loads(payload))
+
+    def save_overload(self, sig: Any, cres: Any) -> None:
+        path = self._path(sig, cres.codegen)
+        if path is None or cres.lifted or cres.library.has_dynamic_globals:
+            return
+        payload = dumps(cres._reduce())
+        with contextlib.suppress(OSError):  # a full disk costs only the next compilation
+            with tempfile.NamedTemporaryFile(dir=path.parent, prefix=path.stem, delete=False) as file:
+                file.write(hashlib.sha256(payload).digest() + payload)
+            Path(file.name).replace(path)
+            for other in path.parent.glob(f"{self.function.__name__}-*"):
+                if time.time() - other.stat().st_mtime > _KEEP_SECONDS:
+                    other.unlink()
+
+    def _path(self, signature: Any, codegen: Any) -> Path | None:
+        folder, inputs = cache_folder(), list(_inputs(self.function, self.source, set()))
+        if folder is None or None in inputs:
+            return None
+        versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__, _OWN_SOURCE
+        options = numba.config.BOUNDSCHECK, int(numba.config.OPT)
+        name = self.function.__module__, self.function.__qualname__
+        arguments = [str(argument) for argument in getattr(signature, "args", signature)]
+        key = repr((name, arguments, inputs, codegen.magic_tuple(), versions, options))
+        return folder / f"{self.function.__name__}-{hashlib.sha256(key.encode()).hexdigest()[:32]}.kernel"
+
+
+def _inputs(function: Any, source: str | None, seen: set[Any]) -> Iterator[str | None]:
+    """The sources and constants that a kernel is compiled from; None for one that cannot be read."""
+    seen.add(function)
+    yield source
+    names = sorted(_names(function.__code__))
+    values = [function.__globals__[name] for name in names if name in function.__globals__]
+    values += [cell.cell_contents for cell in function.__closure__ or ()]
+    values += function.__defaults__ or ()
+    for module in [value for value in values if isinstance(value, ModuleType)]:
+        values += [vars(module)[name] for name in names if name in vars(module)]
+    for value in values:
+        callee = getattr(value, "py_func", None) or getattr(value, "_defn", None)  # a kernel or an intrinsic
+        if isinstance(value, np.ndarray):
+            yield hashlib.sha256(value.tobytes()).hexdigest()
+        elif isinstance(value, int | float | str | tuple | np.generic):
+            yield repr(value)
+        elif inspect.isfunction(callee) and callee not in seen:
+            own = getattr(getattr(value, "_cache", None), "source", None)
+            yield from _inputs(callee, own or _source_digest(callee.__code__.co_filename), seen)
+
+
+def _names(code: CodeType) -> set[str]:
+    return set(code.co_names).union(*(_names(c) for c in code.co_consts if isinstance(c, CodeType)))
+
+
+def _source_digest(file: str | Path) -> str | None:
+    try:
+        return hashlib.sha256(Path(file).read_bytes()).hexdigest()
+    except OSError:
+        return None
+
+
+_OWN_SOURCE = _source_digest(__file__), _source_digest(Path(__file__).with_name("jit.py"))
+
+
+@functools.cache
+def cache_folder() -> Path | None:
+    """The first usable of NUMBA_CACHE_DIR, the user's cache folder and the temporary folder."""
+    if numba.config.CACHE_DIR and _is_private(chosen := Path(numba.config.CACHE_DIR) / "mcsim-kernels"):
+        return chosen
+    candidates = []
+    with contextlib.suppress(RuntimeError):  # no home folder
+        candidates.append(Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "mcsim-kernels")
+    with contextlib.suppress(OSError):
+        candidates.append(Path(tempfile.gettempdir()) / f"mcsim-kernels-{_user()}")
+    return next((folder for folder in candidates if _is_local(folder) and _is_private(folder)), None)
+
+
+def _user() -> int:
+    return os.getuid() if hasattr(os, "getuid") else 0
+
+
+def _is_private(folder: Path) -> bool:
+    """Make the folder. Its files are run as code, so we must be able to write there and nobody else."""
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+        status = folder.lstat()
+    except OSError:
+        return False
+    return os.name == "nt" or (status.st_uid == _user() and not status.st_mode & 0o022)
+
+
+def _is_local(folder: Path, mounts: Path = Path("/proc/mounts")) -> bool:
+    try:
+        rows = [line.split() for line in mounts.read_text().splitlines()]
+        folder = folder.resolve()
+    except (OSError, ValueError):
+        return True
+    kinds = {Path(row[1].replace("\\040", " ")): row[2] for row in rows if len(row) > 2}
+    kind = next((kinds[place] for place in (folder, *folder.parents) if place in kinds), "")
+    return not kind.startswith(_NETWORK_FILE_SYSTEMS)

@@ -1,0 +1,26 @@
+"""What estimating the factors costs a forecast."""
+
+import math
+from typing import Any
+
+from mcsim.core.contracts import Sample, metric
+from mcsim.linalg.arrays import Array
+from mcsim.linalg.subspaces import least_squares
+from mcsim.metrics.inputs import factor_pair
+
+
+@metric(label="Squared forecast error", better="lower")
+def forecast_error(sample: Sample, fit: Any) -> float:
+    """The squared difference between the forecasts of y(T+1) from the estimated and from the true factors.
+
+    Each regresses y(t+1) on the factors at t < T, with no intercept. NaN if the truth has no ``target``.
+    """
+    target = getattr(sample.truth, "target", None)
+    if target is None:
+        return math.nan
+    true, estimated = factor_pair(sample, fit)
+    return (_forecast(estimated, target) - _forecast(true, target)) ** 2
+
+
+def _forecast(factors: Array, target: Array) -> float:
+    return float(factors[-1] @ least_squares(factors[:-1], target[:-1]))
