@@ -10,18 +10,24 @@ from typing import TYPE_CHECKING, Any
 from mcsim.core.version import VERSION as __version__
 
 if TYPE_CHECKING:
+    from mcsim.analysis.declarations import Claim, Figure, Table
+    from mcsim.analysis.paper import Paper
     from mcsim.core.contracts import DGP, Estimator, Sample, Weighted, metric
     from mcsim.core.errors import InputError, McsimError, RunError
     from mcsim.core.fields import Range
 
 __all__ = [
     "DGP",
+    "Claim",
     "Estimator",
+    "Figure",
     "InputError",
     "McsimError",
+    "Paper",
     "Range",
     "RunError",
     "Sample",
+    "Table",
     "Weighted",
     "__version__",
     "metric",
@@ -29,6 +35,8 @@ __all__ = [
 
 # Names load on first use, so that `mcsim --help` and a worker's start-up pay only for what they need.
 _HOMES = {
+    "analysis.declarations": ("Claim", "Figure", "Table"),
+    "analysis.paper": ("Paper",),
     "core.contracts": ("DGP", "Estimator", "Sample", "Weighted", "metric"),
     "core.errors": ("InputError", "McsimError", "RunError"),
     "core.fields": ("Range",),
