@@ -125,6 +125,7 @@ class Claim(Measure):
         ``falls="n", rate=1`` says "at least as fast as 1/n".
     tolerance
         How far from ``near`` is near; for the other tests, how far the statistic may fall short.
+        Without one, ``near`` means equal within Monte Carlo error, and exactly for a proportion of 0 or 1.
     cells
         In how many cells (or steps) it must hold; by default in all.
     exclude

@@ -36,26 +36,7 @@ def parse_statistic(statistic: str) -> tuple[str, float]:
 
 
 class Measure(Spec):
-    """A statistic of a metric, in some cells of a cube.
-
-    metric
-        A name or several; all metrics if none is given.
-    statistic
-        ``mean`` (weighted where the metric has weights), ``median``, a percentile such as ``q90``,
-        ``variance``, ``sd``, or ``proportion`` of a 0/1 metric; ``bias``, ``rmse`` or ``coverage``, which
-        refer to ``truth``; or ``difference``, ``ratio`` or ``wins`` against ``baseline`` on the same draws.
-    where
-        ``{axis: label or list of labels}``. An estimator's setting, or a vector metric's dimension,
-        serves as an axis.
-    pool
-        Axes whose labels are random draws, such as designs. They are pooled, with cluster-robust errors.
-    baseline
-        The estimator that the paired statistics compare with.
-    truth
-        A number, or the metric that holds the true value.
-    std_error
-        For ``coverage``: the metric that holds each estimate's standard error.
-    """
+    """A statistic of a metric, in some cells of a cube. ``cube.mc.summary`` describes the fields."""
 
     metric: Names | None = None
     statistic: Names = "mean"

@@ -88,6 +88,16 @@ class Paper(Spec):
             with _blaming(f"The published value {entry.text}"):
                 known.check(entry.measure)
                 known.check_selection(entry.where)
+                # An estimator may be named by its settings instead.
+                named = {
+                    *entry.where,
+                    *names(self.drawn_once),
+                    *([ESTIMATOR] if entry.where.keys() - axes else []),
+                }
+                if lacking := [
+                    axis for axis, labels in axes.items() if axis not in named and len(labels) > 1
+                ]:
+                    raise InputError(f"It needs a label on the axis {lacking[0]!r}.")
                 if not (entry.mcse is not None or entry.replications or self.replications):
                     raise InputError("Give its mcse or replications, or Paper(replications=...).")
 
@@ -114,9 +124,7 @@ def stored_paper(attributes: Mapping[Any, Any]) -> Paper:
             part.keys() - kind.__dataclass_fields__.keys() for part in document.get(field, ())
         )
     if newer:
-        raise InputError(
-            "This cube's tables and figures were declared by a newer mcsim. Upgrade to read them."
-        )
+        raise InputError("This cube's paper was declared by a newer mcsim. Upgrade to read it.")
     parts = {field: [kind(**part) for part in document.get(field, ())] for field, kind in _PARTS.items()}
     return Paper(**{**document, **parts})
 

@@ -117,7 +117,7 @@ def _parse(record: Mapping[str, str]) -> Printed:
         if not record.get(name):
             raise InputError(f"A published value has no {name}.")
     numbers = {name: _number(name, record[name]) for name in _NUMBERS if record.get(name)}
-    if ("ours" in numbers) != bool(record.get("reason")):
+    if ("ours" in numbers) != bool(record.get("reason")) and not record.get("misprint"):
         raise InputError("A documented difference needs both a reason and our value in the column 'ours'.")
     truth = record.get("truth") or "0"
     measure = Measure(

@@ -1,0 +1,138 @@
+"""``cube.mc``. Importing this module registers it, and loads nothing else until it is used."""
+
+import dataclasses
+import os
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import xarray as xr
+
+from mcsim.core.errors import InputError
+
+if TYPE_CHECKING:
+    from pathlib import Path
+
+    import matplotlib.figure
+
+    from mcsim.analysis.declarations import Exhibit, Figure, Table
+    from mcsim.analysis.paper import Paper
+    from mcsim.analysis.tables import TableResult
+    from mcsim.analysis.verification import Verification
+
+Declared = TypeVar("Declared", bound="Exhibit")
+
+
+@xr.register_dataset_accessor("mc")
+class MonteCarlo:
+    """Summaries, tables, plots and verdicts from a cube, or from any slice of one."""
+
+    def __init__(self, dataset: xr.Dataset) -> None:
+        self._dataset = dataset
+
+    @property
+    def _cube(self) -> xr.Dataset:
+        from mcsim.analysis.selection import checked
+
+        return checked(self._dataset)
+
+    @property
+    def paper(self) -> "Paper":
+        """The tables, figures, claims and published values that the study declared."""
+        from mcsim.analysis.paper import stored_paper
+
+        return stored_paper(self._dataset.attrs)
+
+    def summary(
+        self,
+        metric: str | Sequence[str] | None = None,
+        *,
+        statistic: str = "mean",
+        where: Mapping[str, Any] | None = None,
+        pool: str | Sequence[str] = (),
+        baseline: str | None = None,
+        truth: float | str = 0.0,
+        std_error: str | None = None,
+    ) -> xr.Dataset:
+        """Each metric along a dimension ``statistic``: the estimate, mcse, count, failed and unconverged.
+
+        metric
+            A name or several; all metrics if none is given.
+        statistic
+            ``mean`` (weighted where the metric has weights), ``median``, a percentile such as ``q90``,
+            ``variance``, ``sd``, or ``proportion`` of a 0/1 metric; ``bias``, ``rmse`` or ``coverage``, which
+            refer to ``truth``; or ``difference``, ``ratio`` or ``wins`` against ``baseline`` on the same draws.
+        where
+            ``{axis: label or list of labels}``. An estimator's setting, or a vector metric's dimension,
+            serves as an axis.
+        pool
+            Axes whose labels are random draws, such as designs. They are pooled, with cluster-robust errors.
+        baseline
+            The estimator that the paired statistics compare with.
+        truth
+            A number, or the metric that holds the true value.
+        std_error
+            For ``coverage``: the metric that holds each estimate's standard error.
+        """
+        from mcsim.analysis.estimates import summarise
+        from mcsim.analysis.measure import Measure
+
+        options: dict[str, Any] = {"metric": metric, "statistic": statistic, "where": where, "pool": pool}
+        return summarise(self._cube, Measure(**options, baseline=baseline, truth=truth, std_error=std_error))
+
+    def table(self, what: "str | Sequence[str] | Table | None" = None, /, **options: Any) -> "TableResult":
+        """A table of a metric, of several or of all; or a ``mcsim.Table``, or one that the study declared.
+
+        The options are the fields of ``mcsim.Table``. Print the result, or call its ``to_markdown``,
+        ``to_latex``, ``to_html``, ``to_csv`` or ``to_frame``.
+        """
+        from mcsim.analysis.declarations import Table
+        from mcsim.analysis.tables import tabulate
+
+        return tabulate(self._cube, self._exhibit(Table, self.paper.tables, what, options))
+
+    def plot(
+        self, what: "str | Sequence[str] | Figure | None" = None, /, **options: Any
+    ) -> "matplotlib.figure.Figure":
+        """A figure of a metric, of several or of all; or a ``mcsim.Figure``, or one that the study declared.
+
+        The options are the fields of ``mcsim.Figure``, such as ``x`` and ``kind``. A notebook shows the
+        result; a script saves it with ``savefig``.
+        """
+        from mcsim.analysis.declarations import Figure
+        from mcsim.analysis.plots import draw
+
+        return draw(self._cube, self._exhibit(Figure, self.paper.figures, what, options))
+
+    def verify(self, against: "Paper | str | os.PathLike[str] | None" = None, /) -> "Verification":
+        """A verdict on each published value and claim: the study's, a ``mcsim.Paper``'s or a CSV file's."""
+        from mcsim.analysis.paper import Paper
+        from mcsim.analysis.verification import verify
+
+        if not isinstance(against, Paper):
+            own = self.paper
+            against = own if against is None else Paper(published=against, drawn_once=own.drawn_once)
+        return verify(self._cube, against)
+
+    def report(self, path: str | os.PathLike[str], /) -> "Path":
+        """Write one HTML file with the design, tables, figures, verdicts, failures, timings and provenance."""
+        from mcsim.analysis.report import write_report
+
+        return write_report(self._cube, path)
+
+    def _exhibit(
+        self, kind: type[Declared], declared: Sequence[Declared], what: Any, options: dict[str, Any]
+    ) -> Declared:
+        from mcsim.analysis.selection import metrics_of
+        from mcsim.core.errors import unknown
+
+        by_name = {exhibit.name: exhibit for exhibit in declared}
+        if isinstance(what, str) and what not in self._dataset.data_vars and by_name:
+            if what not in by_name:
+                raise unknown(f"metric or {kind.__name__.lower()}", what, [*metrics_of(self._cube), *by_name])
+            what = by_name[what]
+        if isinstance(what, kind):
+            where = {**(what.where or {}), **(options.get("where") or {})}
+            return dataclasses.replace(what, **{**options, "where": where})
+        if what is not None and "metric" in options:
+            raise InputError("Give the metric once.")
+        return kind(**{"metric": what, **options})

@@ -1,0 +1,99 @@
+"""How numbers, labels and statistics are written in tables and figures."""
+
+import math
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import xarray as xr
+
+from mcsim.analysis.estimates import Estimates
+from mcsim.analysis.measure import METRIC, STATISTIC, Measure, parse_statistic
+from mcsim.analysis.paper import stored_paper
+from mcsim.core.labels import label_text
+
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
+_STATISTICS = {"sd": "standard deviation", "rmse": "RMSE"}
+
+
+def printable(text: str) -> str:
+    """One line, in which no character moves a terminal's cursor."""
+    return _CONTROLS.sub(lambda found: " " if found[0].isspace() else ascii(found[0])[1:-1], text)
+
+
+def with_error(value: float, error: float, digits: int | None = None) -> tuple[str, str]:
+    """A value and its standard error, to the second significant digit of the error."""
+    known = math.isfinite(error)
+    if not math.isfinite(value):
+        return ("" if math.isnan(value) else str(value)), ""
+    if digits is None:
+        # An error that is mere rounding noise says nothing about the digits.
+        if not known or error <= 1e-12 * abs(value):
+            return f"{value + 0.0:.4g}", "0" if known else ""
+        digits = 1 - _exponent(error)
+        if digits > 6 or digits < -3:
+            figures = min(max(_exponent(value) + digits, 0), 8) if value else 0
+            return f"{value:.{figures}e}", f"{error:.1e}"
+    rounded = (f"{round(number, digits) + 0.0:.{max(digits, 0)}f}" for number in (value, error))
+    return next(rounded), next(rounded) if known else ""
+
+
+def _exponent(number: float) -> int:
+    return int(f"{number:.1e}".partition("e")[2])
+
+
+class Wording:
+    """Display text: the paper's ``labels``, then the metrics' long names, then the names themselves."""
+
+    def __init__(self, cube: xr.Dataset, measure: Measure) -> None:
+        self._labels = dict(stored_paper(cube.attrs).labels or {})
+        self._metrics = {str(name): array.attrs.get("long_name") for name, array in cube.data_vars.items()}
+        self._baseline = self.name(measure.baseline or "")
+
+    def name(self, name: str) -> str:
+        return printable(str(self._labels.get(name, name)))
+
+    def label(self, axis: str, label: Any) -> str:
+        if label is None:
+            return ""
+        if axis == METRIC and label not in self._labels:
+            return printable(self._metrics.get(label) or label)
+        if axis == STATISTIC:
+            return self._statistic(label)
+        if isinstance(label, float):
+            return label_text(float(f"{label:.10g}"))
+        return self.name(label) if isinstance(label, str) else label_text(label)
+
+    def phrase(self, axes: Sequence[str], key: Sequence[Any]) -> str:
+        """Such as "Model 1, T = 50": a number needs its axis's name, and a word does not."""
+        parts = (
+            self.label(axis, label)
+            if isinstance(label, str)
+            else f"{self.name(axis)} = {self.label(axis, label)}"
+            for axis, label in zip(axes, key, strict=True)
+            if label is not None
+        )
+        return ", ".join(parts)
+
+    def quantity(self, metric: str, statistic: str) -> str:
+        """The metric, with the statistic unless that goes without saying."""
+        plain = statistic in ("mean", "proportion")
+        return self.label(METRIC, metric) + ("" if plain else f", {self._statistic(statistic)}")
+
+    def constants(self, estimates: Estimates, placed: Sequence[str]) -> str:
+        """The labels that all entries share and no heading shows."""
+        axes = [axis for axis in estimates.axes if axis not in (*placed, METRIC, STATISTIC)]
+        found = {axis: {entry.at[axis] for entry in estimates.entries if axis in entry.at} for axis in axes}
+        shared = {axis: labels.pop() for axis, labels in found.items() if len(labels) == 1}
+        return self.phrase(list(shared), list(shared.values()))
+
+    def _statistic(self, statistic: str) -> str:
+        family, probability = parse_statistic(statistic)
+        paired = {"difference": "difference from", "ratio": "ratio to", "wins": "share of wins over"}
+        if family in paired:
+            return f"{paired[family]} {self._baseline}"
+        if family == "coverage":
+            return f"coverage of {100 * probability:g}% intervals"
+        if family == "quantile" and statistic != "median":
+            return f"{100 * probability:g}% quantile"
+        return _STATISTICS.get(statistic, statistic)
