@@ -7,14 +7,19 @@ and ``testing``. Every other module is private.
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from mcsim import accessor_hook as _accessor_hook
 from mcsim.core.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from mcsim.analysis.declarations import Claim, Figure, Table
     from mcsim.analysis.paper import Paper
     from mcsim.core.contracts import DGP, Estimator, Sample, Weighted, metric
+    from mcsim.core.design import per_cell
     from mcsim.core.errors import InputError, McsimError, RunError
     from mcsim.core.fields import Range
+    from mcsim.loading import load_study
+    from mcsim.store.reading import open
+    from mcsim.study import Study
 
 __all__ = [
     "DGP",
@@ -27,10 +32,14 @@ __all__ = [
     "Range",
     "RunError",
     "Sample",
+    "Study",
     "Table",
     "Weighted",
     "__version__",
+    "load_study",
     "metric",
+    "open",
+    "per_cell",
 ]
 
 # Names load on first use, so that `mcsim --help` and a worker's start-up pay only for what they need.
@@ -39,8 +48,14 @@ _HOMES = {
     "analysis.paper": ("Paper",),
     "core.contracts": ("DGP", "Estimator", "Sample", "Weighted", "metric"),
     "core.errors": ("InputError", "McsimError", "RunError"),
+    "core.design": ("per_cell",),
     "core.fields": ("Range",),
+    "loading": ("load_study",),
+    "store.reading": ("open",),
+    "study": ("Study",),
 }
+
+_accessor_hook.install()
 
 
 def __getattr__(name: str) -> Any:

@@ -54,8 +54,11 @@ def positions(where: Mapping[str, Any] | None, axes: Mapping[str, Sequence[Any]]
         if axis not in axes:
             raise unknown("axis", axis, axes)
         several = isinstance(wanted, list | tuple | set | range | np.ndarray)
-        if isinstance(wanted, tuple) and label_text(wanted) in map(label_text, axes[axis]):
-            several = False
+        if isinstance(wanted, list | tuple):
+            # One label may itself be a tuple, or hold the comma that the command line splits at.
+            whole = label_text(wanted) if isinstance(wanted, tuple) else ",".join(map(str, wanted))
+            if whole in map(label_text, axes[axis]):
+                wanted, several = whole, False
         found[axis] = [position(axis, value, axes[axis]) for value in (wanted if several else [wanted])]
         if not found[axis]:
             raise InputError(f"No value is given for the axis {axis!r}.")

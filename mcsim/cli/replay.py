@@ -1,0 +1,59 @@
+"""``mcsim replay``."""
+
+import sys
+import traceback
+from typing import Annotated
+
+import typer
+
+from mcsim.cli.options import Store, Where, parse_where
+from mcsim.core.errors import InputError
+from mcsim.loading import load_study
+
+
+def replay(
+    store: Store,
+    replication: Annotated[int, typer.Option(metavar="K", min=0, help="Its number, counted from 0.")],
+    where: Where = None,
+    study_file: Annotated[
+        str | None, typer.Option("--study", metavar="STUDY", help="The study's file, if it has moved.")
+    ] = None,
+    debug: Annotated[bool, typer.Option("--pdb", help="Open the debugger on an exception.")] = False,
+) -> None:
+    """Run one replication of one cell again, in this process, and print its scores or its traceback."""
+    from mcsim.engine.replay import replay_cell, single_cell
+    from mcsim.store.changes import changes, require_same_study
+    from mcsim.store.metadata import read_manifest
+
+    stored = read_manifest(store)
+    if study_file is None:
+        if stored.source is None:
+            raise InputError(
+                f"{store} was not run from a study file. Pass --study FILE, or call study.replay(...) in Python."
+            )
+        is_file = stored.source.endswith(".py")
+        study_file = str((store.resolve() / stored.source).resolve()) if is_file else stored.source
+    study = load_study(study_file).replace(seed=stored.seed)
+    plan = study._plan(store, study.replications)
+    require_same_study(stored, plan.manifest, store)
+    cell, estimators = single_cell(plan.cells, study.axes, parse_where(where))
+    for change in changes(stored, plan.manifest):
+        print(f"Note: since the cube was computed, {change.text}.", file=sys.stderr)
+    failed = False
+    for estimator in estimators:
+        try:
+            scores = replay_cell(cell, [estimator], replication).scores[estimator]
+        except Exception as error:
+            failed = True
+            print(f"{estimator}: failed", flush=True)
+            traceback.print_exception(error)
+            if debug:
+                import pdb
+
+                pdb.post_mortem(error.__traceback__)
+        else:
+            print(f"{estimator}:")
+            for metric, value in scores.items():
+                print(f"  {metric} = {getattr(value, 'value', value)}")
+    if failed:
+        raise typer.Exit(1)

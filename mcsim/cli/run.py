@@ -1,0 +1,114 @@
+"""``mcsim run``."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from mcsim.cli.options import Where, assignments, parse_where
+from mcsim.core.errors import InputError
+from mcsim.loading import load_study
+
+if TYPE_CHECKING:
+    from mcsim.study import Study
+
+
+def _option(text: str, metavar: str) -> Any:
+    return typer.Option(help=text, metavar=metavar, show_default=False)
+
+
+def run(
+    name: Annotated[str, typer.Argument(metavar="STUDY", help="A name from `mcsim list`, or a .py file.")],
+    replications: Annotated[int | None, _option("In place of the study's own number.", "N")] = None,
+    workers: Annotated[
+        int | None, _option("Local worker processes; 0 runs in this one. Default: one for each core.", "N")
+    ] = None,
+    scheduler: Annotated[str | None, _option("A Dask scheduler's address, or its file.", "ADDRESS")] = None,
+    out: Annotated[Path | None, _option("The cube. Default: results/NAME.zarr.", "PATH")] = None,
+    seed: Annotated[int | None, _option("In place of the study's own seed.", "N")] = None,
+    where: Where = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Estimate time and disk from a pilot, and store nothing.")
+    ] = False,
+    recompute: Annotated[
+        bool,
+        typer.Option("--recompute", help="Discard and redo the results that a change to the study affects."),
+    ] = False,
+    retry_failed: Annotated[
+        bool, typer.Option("--retry-failed", help="Try failed replications again, on the same draws.")
+    ] = False,
+    timeout: Annotated[float | None, _option("Record a fit that takes longer as failed.", "SECONDS")] = None,
+    target_mcse: Annotated[
+        list[str] | None,
+        _option(
+            "Stop each cell once this metric's standard error is reached; --replications is the cap. Repeatable.",
+            "METRIC=VALUE",
+        ),
+    ] = None,
+    min_replications: Annotated[int, _option("The floor under --target-mcse. Default: 100.", "N")] = 100,
+) -> None:
+    """Run a study, and print its means with standard errors.
+
+    Only what the cube lacks is computed, so the same command resumes or extends a run.
+    """
+    study = load_study(name)
+    if seed is not None:
+        study = study.replace(seed=seed)
+    path = (out or Path("results", f"{study.name}.zarr")).expanduser()
+    options: dict[str, Any] = {
+        "replications": study.replications if replications is None else replications,
+        "workers": workers,
+        "client": scheduler,
+        "where": parse_where(where),
+        "recompute": recompute,
+        "retry_failed": retry_failed,
+        "timeout": timeout,
+        "target_mcse": _targets(target_mcse),
+        "min_replications": min_replications,
+    }
+    if dry_run:
+        _print_estimate(study, path, options)
+        return
+    cube = study.run(path, **options)
+    from mcsim.core.labels import positions
+    from mcsim.store.layout import STATUS, Status
+
+    axes = {axis: cube[axis].to_numpy().tolist() for axis in study.axes}
+    cube = cube.isel(positions(study.axes | options["where"], axes))
+    print(cube.mc.table(list(study.metrics)))
+    if (cube[STATUS] == Status.FAILED).any():
+        raise typer.Exit(1)
+
+
+def _targets(entries: list[str] | None) -> dict[str, float]:
+    targets = {}
+    for metric, value in assignments("--target-mcse", "METRIC=VALUE", entries):
+        try:
+            targets[metric] = float(value)
+        except ValueError:
+            raise InputError(f"--target-mcse needs a number for {metric}; got {value!r}.") from None
+    return targets
+
+
+def _print_estimate(study: "Study", path: Path, arguments: dict[str, Any]) -> None:
+    from mcsim.engine.clusters import default_workers
+    from mcsim.engine.estimate import estimate
+    from mcsim.engine.options import RunOptions
+    from mcsim.engine.progress import counted, duration
+
+    options = RunOptions(**arguments)
+    found = estimate(study._plan(path, options.replications), path, options)
+    if not found.fits:
+        print(f"{study.name}: nothing is missing from {path}.")
+        return
+    workers = default_workers() if options.workers is None else max(options.workers, 1)
+    at_most = "at most " if options.target_mcse else ""
+    print(
+        f"{study.name}: {at_most}{counted(found.fits, 'fit')} to compute, in {counted(found.cells, 'cell')}."
+    )
+    wall = f"{duration(found.seconds / workers)} on {counted(workers, 'worker')}"
+    print(f"Time:  about {duration(found.seconds)} of CPU, {wall}.")
+    print(f"Disk:  about {max(found.bytes / 1e6, 0.1):,.1f} MB more in {path}.")
+    failed = f", of which {found.failed_fits:,} failed" if found.failed_fits else ""
+    pilot = f"{counted(found.piloted_fits, 'fit')} in {counted(found.piloted_cells, 'cell')}"
+    print(f"Pilot: {pilot} on this machine{failed}.")

@@ -1,0 +1,41 @@
+"""``mcsim status``."""
+
+from mcsim.cli.options import Store
+
+
+def status(store: Store) -> None:
+    """Show how far a cube has got, check its chunks, and list its errors and warnings."""
+    from mcsim.engine.notices import message_lines
+    from mcsim.engine.progress import counted, duration
+    from mcsim.store.census import census
+    from mcsim.store.layout import Status
+    from mcsim.store.metadata import read_manifest
+    from mcsim.store.reading import require_intact
+    from mcsim.store.tiles import Tiles
+
+    manifest = read_manifest(store)
+    require_intact(store, manifest)
+    fits, unscored = census(Tiles(store, manifest))
+    planned = sum(fits.values()) - fits[Status.EXCLUDED]
+    done = planned - fits[Status.PENDING]
+    lines = {
+        "Study": f"{manifest.study}, seed {manifest.seed}",
+        "Axes": " × ".join(f"{axis} ({len(labels)})" for axis, labels in manifest.axes.items())
+        + f" × replication ({manifest.replications:,})",
+        "Metrics": ", ".join(
+            name + (f" (missing for {counted(unscored[name], 'fit')})" if unscored[name] else "")
+            for name in manifest.metrics
+        ),
+        "Done": f"{done:,} of {counted(planned, 'fit')} ({100 * done // max(planned, 1)}%)",
+        "Fits": ", ".join(
+            f"{fits[kind]:,} {kind.name.lower().replace('_', ' ')}" for kind in Status if fits[kind]
+        ),
+        "Time": f"{duration(sum(run['seconds'] for run in manifest.runs))} in {counted(len(manifest.runs), 'run')}",
+    }
+    if manifest.runs and (targets := manifest.runs[-1]["target_mcse"]):
+        reached = ", ".join(f"{metric} ± {value:g}" for metric, value in targets.items())
+        lines["Target"] = f"{reached}; a cell that has reached it leaves its other replications pending"
+    for title, text in lines.items():
+        print(f"{title:<8} {text}")
+    for line in message_lines(manifest, store, most=len(manifest.messages)):
+        print(line)

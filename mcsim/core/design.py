@@ -1,0 +1,154 @@
+"""A study's declaration, checked and resolved into cells."""
+
+import dataclasses
+import itertools
+import json
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcsim.core.contracts import DGP
+from mcsim.core.errors import InputError, unknown
+from mcsim.core.fitting import require_estimator
+from mcsim.core.grid import DGP_AXIS, Axis, Cell, place_text
+from mcsim.core.labels import Label
+from mcsim.core.seeding import canonical, stream_key
+from mcsim.core.spec import settings
+
+MAX_CELLS = 100_000
+MAX_REPLICATIONS = 10_000_000
+MAX_FITS = 2_000_000_000
+
+
+@dataclass(frozen=True)
+class PerCell:
+    choose: Callable[[Cell], Any]
+
+
+def per_cell(choose: Callable[[Cell], Any]) -> PerCell:
+    """An estimator whose settings depend on the cell.
+
+    ``per_cell(lambda cell: PCA(n_factors=cell.n_factors))``. The cell has each axis's label and each of the
+    DGP's fields, as attributes and as items.
+    """
+    if not callable(choose):
+        raise InputError(f"per_cell takes a function of the cell that returns an estimator; got {choose!r}.")
+    return PerCell(choose)
+
+
+@dataclass(frozen=True, eq=False)
+class CellPlan:
+    """All that a worker needs to run any replication of one cell."""
+
+    labels: dict[str, Label]
+    dgp: DGP
+    key: NDArray[np.uint32]
+    estimators: dict[str, Any]
+    metrics: dict[str, Callable[..., Any]]
+
+
+@dataclass(frozen=True)
+class Design:
+    seed: int
+    dgps: dict[str, DGP]  # a lone DGP has the label "", and no axis
+    axes: list[Axis]
+    estimators: dict[str, Any]
+    metrics: dict[str, Callable[..., Any]]
+    exclude: Callable[[Cell], bool] | None
+    common_axes: list[str]  # cells that differ only along these share their random numbers
+
+    @property
+    def grid_labels(self) -> dict[str, list[Label]]:
+        return {axis.name: axis.labels for axis in self.axes}
+
+    def require_size(self, replications: int) -> None:
+        cells = math.prod(len(axis.labels) for axis in self.axes)
+        for count, limit, noun in (
+            (cells, MAX_CELLS, "cells"),
+            (replications, MAX_REPLICATIONS, "replications"),
+            (cells * len(self.estimators) * replications, MAX_FITS, "fits"),
+        ):
+            if count > limit:
+                raise InputError(f"The study has {count:,} {noun}; the limit is {limit:,}. Split it up.")
+
+    def resolve(self) -> list[CellPlan]:
+        """Build every cell that is not excluded, so that a bad value fails before any work."""
+        self._require_fields()
+        plans: dict[str, CellPlan] = {}
+        checked: dict[int, Any] = {}
+        for labels, assigned in self._points():
+            base = self.dgps[str(labels.get(DGP_AXIS, ""))]
+            cell = Cell(settings(base) | labels | assigned)
+            try:
+                if self.exclude is not None and _ask("exclude", self.exclude, cell):
+                    continue
+                dgp = dataclasses.replace(base, **assigned)
+                estimators = {
+                    label: _ask(f"the estimator {label!r}", choice.choose, cell)
+                    if isinstance(choice, PerCell)
+                    else choice
+                    for label, choice in self.estimators.items()
+                }
+                for label, estimator in estimators.items():
+                    if id(estimator) not in checked:
+                        require_estimator(label, estimator)
+                        checked[id(estimator)] = estimator
+            except InputError as error:
+                raise (
+                    InputError(f"In the cell {place_text(labels)}: {error}") if labels else error
+                ) from None
+            identity = json.dumps(self._stream_names(labels, assigned, []), sort_keys=True)
+            if identity in plans:
+                raise InputError(
+                    f"The cells {place_text(plans[identity].labels)} and {place_text(labels)} set the same "
+                    "values, so one duplicates the other."
+                )
+            key = stream_key(self.seed, *self._stream_names(labels, assigned, self.common_axes))
+            plans[identity] = CellPlan(labels, dgp, key, estimators, self.metrics)
+        if not plans:
+            raise InputError("Every cell is excluded.")
+        return list(plans.values())
+
+    def _points(self) -> Iterator[tuple[dict[str, Label], dict[str, Any]]]:
+        entries = [list(zip(axis.labels, axis.assignments, strict=True)) for axis in self.axes]
+        for point in itertools.product(*entries):
+            labels = {axis.name: label for axis, (label, _) in zip(self.axes, point, strict=True)}
+            yield labels, {name: value for _, fields in point for name, value in fields.items()}
+
+    def _stream_names(
+        self, labels: Mapping[str, Label], assigned: Mapping[str, Any], left_out: Sequence[str]
+    ) -> tuple[Label, dict[str, Any]]:
+        values = {}
+        for axis in self.axes:
+            for name in () if axis.name in left_out else axis.fields & assigned.keys():
+                try:
+                    values[name] = canonical(assigned[name])
+                except TypeError:  # a function or other object is known by its label
+                    values[name] = canonical(labels[axis.name])
+        return "" if DGP_AXIS in left_out else labels.get(DGP_AXIS, ""), values
+
+    def _require_fields(self) -> None:
+        known = dict.fromkeys(name for dgp in self.dgps.values() for name in settings(dgp))
+        owners = " or ".join(dict.fromkeys(type(dgp).__name__ for dgp in self.dgps.values()))
+        setters: dict[str, str] = {}
+        for axis in self.axes:
+            for name in sorted(axis.fields, key=str):
+                if name not in known:
+                    raise unknown("field", name, known, where=f"of {owners}, in the grid")
+                if setters.setdefault(name, axis.name) != axis.name:
+                    raise InputError(f"The axes {setters[name]!r} and {axis.name!r} both set {name}.")
+
+
+def _ask(who: str, function: Callable[[Cell], Any], cell: Cell) -> Any:
+    try:
+        return function(cell)
+    except InputError:
+        raise
+    except KeyError as error:
+        raise unknown("axis or field", error.args[0], cell, where=f"asked for by {who}") from error
+    except Exception as error:
+        raise InputError(f"{who} raised {type(error).__name__}: {error}") from error

@@ -1,0 +1,103 @@
+"""The parameter grid: axes, and the cells that they span."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mcsim.core.errors import InputError, unknown
+from mcsim.core.labels import Label, label_text, uniform
+
+DGP_AXIS = "dgp"
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A dimension of the grid. Each label sets some of the DGP's fields."""
+
+    name: str
+    labels: list[Label]
+    assignments: list[dict[str, Any]]
+
+    @property
+    def fields(self) -> set[str]:
+        return {name for assignment in self.assignments for name in assignment}
+
+    @property
+    def entry(self) -> dict[Label, dict[str, Any]]:
+        """The axis as a grid declares it."""
+        return dict(zip(self.labels, self.assignments, strict=True))
+
+
+def parse_axis(name: str, entry: Any) -> Axis:
+    """An axis from a list of one field's values, or from ``{label: {field: value, ...}}``."""
+    if isinstance(entry, Mapping):
+        for label, assignment in entry.items():
+            if not isinstance(assignment, Mapping):
+                raise InputError(
+                    f"On the axis {name!r}, the label {label!r} must map to a dict of fields, such as "
+                    f"{{{label!r}: {{'n_obs': 50}}}}; got {assignment!r}."
+                )
+        return Axis(name, distinct_labels(name, entry), [dict(fields) for fields in entry.values()])
+    if isinstance(entry, str | set | frozenset) or not isinstance(entry, Iterable):
+        raise InputError(f"The axis {name!r} must be a list of values or a dict of labels; got {entry!r}.")
+    values = list(entry)
+    return Axis(name, distinct_labels(name, values), [{name: value} for value in values])
+
+
+def distinct_labels(axis: str, values: Iterable[Any]) -> list[Label]:
+    values = list(values)
+    if not values:
+        raise InputError(f"The axis {axis!r} is empty; give it at least one value.")
+    for value in values:
+        if not _can_label(value):
+            raise InputError(
+                f"{value!r} cannot label the axis {axis!r}. Use numbers or text, or name each entry: "
+                "{label: {field: value}}."
+            )
+    labels = uniform(values)
+    text, count = Counter(map(label_text, labels)).most_common(1)[0]
+    if count > 1:
+        raise InputError(f"The axis {axis!r} has the value {text} more than once.")
+    return labels
+
+
+def _can_label(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        return all(_can_label(item) for item in value)
+    if isinstance(value, float | np.floating):
+        return not math.isnan(value)
+    return isinstance(value, str | int | np.integer | np.bool_ | None)
+
+
+class Cell(Mapping[str, Any]):
+    """One point of the grid: each axis's label and each field's value, as ``cell.df`` or ``cell["df"]``."""
+
+    def __init__(self, values: Mapping[str, Any]) -> None:
+        self._values = values
+
+    def __getitem__(self, name: str) -> Any:
+        return self._values[name]
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name not in self._values:
+            known = () if name.startswith("_") else self._values
+            raise AttributeError(str(unknown("axis or field", name, known)))
+        return self._values[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def __repr__(self) -> str:
+        return f"Cell({dict(self._values)})"
+
+
+def place_text(labels: Mapping[str, Any]) -> str:
+    """A cell as messages name it."""
+    return ", ".join(f"{axis}={label_text(label)}" for axis, label in labels.items())

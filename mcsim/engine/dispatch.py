@@ -1,0 +1,116 @@
+"""The loop that keeps the workers fed and hands what they return to the writer."""
+
+import contextlib
+import itertools
+import time
+from collections.abc import Iterable, Mapping
+
+from mcsim.core.design import CellPlan
+from mcsim.core.errors import RunError
+from mcsim.engine import schedule
+from mcsim.engine.block import Block, Outcome
+from mcsim.engine.pools import Pool
+from mcsim.engine.progress import Progress
+from mcsim.engine.signals import Interruptions
+from mcsim.store.layout import Status
+from mcsim.store.missing import Gap
+from mcsim.store.writer import Writer
+
+FLUSH_SECONDS = 2.0
+_LONGEST_FLUSH_INTERVAL = 60.0
+# Even if nine fits in ten fail by chance, a hundred in a row do not. Slow failures get less patience.
+_HOPELESS_FAILURES = 100
+_HOPELESS_SLOW_FAILURES, _HOPELESS_SECONDS = 10, 60.0
+_BLOCK_BEFORE_A_SUCCESS = 32
+
+
+class Dispatcher:
+    def __init__(
+        self,
+        pool: Pool,
+        writer: Writer,
+        cells: Mapping[tuple[int, ...], CellPlan],
+        progress: Progress,
+        interruptions: Interruptions,
+        *,
+        has_results: bool,
+    ) -> None:
+        self._pool, self._writer, self._cells = pool, writer, cells
+        self._progress, self._interruptions = progress, interruptions
+        self._schedule = schedule.Schedule()
+        self._in_flight: dict[int, Gap] = {}
+        self._tickets = itertools.count()
+        self._has_results = has_results
+        self._untried: set[tuple[int, ...]] = set()
+        self._first_failure: tuple[float, str] | None = None
+        self.done = self.failed = self.most_slots = 0
+
+    @property
+    def left(self) -> int:
+        return self._schedule.fits_left
+
+    def fill(self, gaps: Iterable[Gap]) -> None:
+        """Compute and store the gaps."""
+        gaps = list(gaps)
+        self._untried.update(gap.cell for gap in gaps)
+        self._schedule.add(gaps)
+        flush_at = time.monotonic() + FLUSH_SECONDS
+        try:
+            while self.left:
+                slots = self._pool.slots
+                self.most_slots = max(self.most_slots, slots)
+                self._progress.update(self.done, self.left, self.failed, slots, self._schedule.seconds_left)
+                self._submit(slots)
+                if time.monotonic() >= flush_at:
+                    flush_at = self._flush()
+                for ticket, outcome in self._pool.collect(patience=0.2):
+                    self._accept(ticket, outcome)
+                self._stop_if_hopeless()
+        except KeyboardInterrupt:
+            with contextlib.suppress(RunError):
+                for ticket, outcome in self._pool.collect(patience=0):
+                    self._accept(ticket, outcome)
+            raise
+        finally:
+            self._flush()
+
+    def _submit(self, slots: int) -> None:
+        largest = None if self._has_results else _BLOCK_BEFORE_A_SUCCESS
+        capacity = self._pool.capacity
+        while len(self._in_flight) < capacity and (gap := self._schedule.take(slots, largest)):
+            ticket = next(self._tickets)
+            self._in_flight[ticket] = gap
+            block = Block(gap.estimators, gap.metrics, gap.start, gap.stop, budget=2 * schedule.BLOCK_SECONDS)
+            self._pool.submit(ticket, self._cells[gap.cell], block)
+
+    def _accept(self, ticket: int, outcome: Outcome) -> None:
+        with self._interruptions.held():
+            gap, scores = self._in_flight.pop(ticket), outcome.scores
+            self._writer.add(scores)
+            self._schedule.record(gap, outcome)
+            failed = int((scores.status == Status.FAILED).sum())
+            self.done += scores.status.size
+            self.failed += failed
+            self._untried.discard(gap.cell)
+            self._has_results |= failed < scores.status.size
+            if failed and self._first_failure is None:
+                errors = (message.text for message in scores.messages.values() if message.kind == "error")
+                self._first_failure = time.monotonic(), outcome.traceback or next(errors)
+
+    def _flush(self) -> float:
+        """Returns when to flush next: seldom enough that writing takes a small share of the time."""
+        started = time.monotonic()
+        with self._interruptions.held():
+            self._writer.flush()
+        now = time.monotonic()
+        return now + min(max(FLUSH_SECONDS, 25 * (now - started)), _LONGEST_FLUSH_INTERVAL)
+
+    def _stop_if_hopeless(self) -> None:
+        if self._has_results or self._first_failure is None or self._untried:
+            return
+        since, cause = self._first_failure
+        is_slow = self.failed >= _HOPELESS_SLOW_FAILURES and time.monotonic() - since > _HOPELESS_SECONDS
+        if self.failed >= _HOPELESS_FAILURES or is_slow or not self.left:
+            raise RunError(
+                f"Every fit so far has failed ({self.failed:,}), so the run stopped. The first:\n\n{cause}"
+            )

@@ -1,0 +1,99 @@
+"""A study made ready for one run: its cells, the manifest that it asks for, and the part selected."""
+
+import os
+import time
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcsim.core.design import CellPlan
+from mcsim.core.errors import ContractError, InputError
+from mcsim.core.fitting import draw_sample
+from mcsim.core.grid import DGP_AXIS, place_text
+from mcsim.core.labels import Label, label_text, positions
+from mcsim.core.seeding import generator
+from mcsim.store.fingerprint import Fingerprinter
+from mcsim.store.layout import ESTIMATOR
+from mcsim.store.manifest import Manifest
+
+Mask = NDArray[np.bool_]
+_TRIAL_SECONDS = 0.3
+
+
+@dataclass(frozen=True)
+class Plan:
+    cells: list[CellPlan]
+    manifest: Manifest
+    code: Fingerprinter
+
+    def choose(self, where: Mapping[str, Any] | None) -> tuple[list[CellPlan], list[str]]:
+        """The cells and the estimators that ``where`` leaves."""
+        return choose(self.cells, self.manifest.axes, where)
+
+
+def choose(
+    cells: list[CellPlan], axes: Mapping[str, list[Label]], where: Mapping[str, Any] | None
+) -> tuple[list[CellPlan], list[str]]:
+    allowed = {axis: {axes[axis][k] for k in found} for axis, found in positions(where, axes).items()}
+    estimators = allowed.pop(ESTIMATOR, axes[ESTIMATOR])
+    chosen = [cell for cell in cells if all(cell.labels[axis] in labels for axis, labels in allowed.items())]
+    if not chosen:
+        raise InputError("Every cell that the selection names is excluded.")
+    return chosen, [str(label) for label in axes[ESTIMATOR] if label in estimators]
+
+
+def by_index(stored: Manifest, cells: Iterable[CellPlan]) -> dict[tuple[int, ...], CellPlan]:
+    known, axes = stored.positions(), stored.grid_axes
+    return {tuple(known[axis][label_text(cell.labels[axis])] for axis in axes): cell for cell in cells}
+
+
+def mask(stored: Manifest, cells: Iterable[CellPlan], estimators: Iterable[Label]) -> Mask:
+    """Over the stored grid and estimators."""
+    selected = np.zeros(stored.shape[:-1], bool)
+    columns = [stored.axes[ESTIMATOR].index(label) for label in estimators]
+    for index in by_index(stored, cells):
+        selected[index][columns] = True
+    return selected
+
+
+def declared_mask(stored: Manifest, wanted: Manifest) -> Mask:
+    """The wanted grid, excluded cells included, within the stored one."""
+    known = stored.positions()
+    declared = np.zeros(stored.shape[:-1], bool)
+    declared[np.ix_(*([known[axis][label] for label in wanted.order[axis]] for axis in stored.axes))] = True
+    return declared
+
+
+def try_draws(cells: list[CellPlan]) -> None:
+    """Draw from each DGP's first and last cell, and from as many others as is quick, to catch a bad hook."""
+    last = {cell.labels.get(DGP_AXIS): cell for cell in cells}
+    first = {cell.labels.get(DGP_AXIS): cell for cell in reversed(cells)}
+    essential = dict.fromkeys([*first.values(), *last.values()])
+    deadline = time.monotonic() + _TRIAL_SECONDS
+    for cell in essential | dict.fromkeys(cells):
+        if cell not in essential and time.monotonic() > deadline:
+            return
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                draw_sample(cell.dgp, generator(cell.key))
+        except ContractError as error:
+            raise InputError(
+                f"In the cell {place_text(cell.labels)}: {error}" if cell.labels else error
+            ) from None
+        except (Exception, SystemExit):  # one replication's failure, which the run will record
+            continue
+
+
+def relative_source(source: str | Path | None, cube: Path | None) -> str | None:
+    """A bundled study's name, or its file as seen from the cube, so that the two can move together."""
+    if not isinstance(source, Path):
+        return source
+    try:
+        return None if cube is None else Path(os.path.relpath(source, cube.resolve())).as_posix()
+    except ValueError:  # another drive
+        return source.as_posix()

@@ -1,0 +1,176 @@
+"""Where blocks run: in the calling process, or through a Dask client."""
+
+import contextlib
+import functools
+import pickle
+import queue
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any, Protocol
+
+from mcsim.core.design import CellPlan
+from mcsim.core.errors import InputError, McsimError, RunError
+from mcsim.engine import clusters, task
+from mcsim.engine.block import Block, Outcome, run_block
+from mcsim.engine.heartbeat import Heartbeat
+from mcsim.engine.options import RunOptions
+from mcsim.engine.shipping import Packer
+from mcsim.store.fingerprint import Fingerprinter
+from mcsim.store.provenance import distributions_of, versions
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+_RECOUNT_SECONDS = 2.0
+_MOST_LOSSES = 20  # of one block, each after Dask's own retries
+
+
+class Pool(Protocol):
+    @property
+    def slots(self) -> int:
+        """How many blocks can run at once just now."""
+
+    @property
+    def capacity(self) -> int:
+        """How many blocks to keep in flight."""
+
+    def submit(self, ticket: int, cell: CellPlan, block: Block) -> None: ...
+
+    def collect(self, patience: float) -> Iterator[tuple[int, Outcome]]:
+        """The blocks that have finished, waiting up to ``patience`` seconds for the first."""
+
+
+@contextlib.contextmanager
+def open_pool(options: RunOptions, code: Fingerprinter, fits: int) -> Iterator[Pool]:
+    with contextlib.ExitStack() as stack:
+        if options.workers == 0:
+            stack.enter_context(single_threaded(numba_too="numba" in code.packages))
+            yield _InProcess()
+            return
+        run, expected = uuid.uuid4().hex, None
+        if options.client is None:
+            workers = min(options.workers or clusters.default_workers(), fits)
+            stack.callback(task.finish, run)
+            task.prepare(run, workers)
+            client = stack.enter_context(clusters.local_client(workers))
+            stack.callback(task.finish, run)  # or closing the cluster would wait for running blocks
+        else:
+            client = stack.enter_context(clusters.connected(options.client))
+            expected = versions(distributions_of(code.packages))
+        pool = _OnDask(client, run, expected, Packer(code.late_imports), options.timeout)
+        if options.client is not None:
+            stack.callback(pool.withdraw)
+        yield pool
+
+
+@contextlib.contextmanager
+def single_threaded(*, numba_too: bool = False) -> Iterator[None]:
+    """Sums depend on the number of threads, so the calling process must compute as a worker does."""
+    import scipy.linalg  # noqa: F401  (a BLAS can be limited only once it is loaded)
+    from threadpoolctl import threadpool_limits
+
+    with contextlib.ExitStack() as stack:
+        if numba_too:
+            import numba
+
+            stack.callback(numba.set_num_threads, numba.get_num_threads())
+            numba.set_num_threads(1)
+        stack.enter_context(threadpool_limits(1))
+        yield
+
+
+class _InProcess:
+    slots = capacity = 1
+
+    def __init__(self) -> None:
+        self._waiting: list[tuple[int, CellPlan, Block]] = []
+
+    def submit(self, ticket: int, cell: CellPlan, block: Block) -> None:
+        self._waiting.append((ticket, cell, block))
+
+    def collect(self, patience: float) -> Iterator[tuple[int, Outcome]]:
+        if self._waiting and patience > 0:
+            ticket, cell, block = self._waiting.pop()
+            yield ticket, run_block(cell, block, Heartbeat())
+
+
+def _by_value(name: str) -> Callable[..., Any]:
+    """A function of ``task`` in a wrapper that travels by value, so that the scheduler needs no mcsim."""
+    source = f"lambda *arguments: __import__('importlib').import_module({task.__name__!r}).{name}(*arguments)"
+    wrapper: Callable[..., Any] = eval(source, {"__name__": "__main__"})
+    return wrapper
+
+
+class _OnDask:
+    def __init__(
+        self,
+        client: "Client",
+        run: str,
+        expected: dict[str, str] | None,
+        packer: Packer,
+        timeout: float | None,
+    ) -> None:
+        self._client, self._run, self._expected, self._timeout = client, run, expected, timeout
+        self._executor = client.get_executor(pure=False)
+        self._execute = _by_value("execute")
+        self._pack = functools.lru_cache(maxsize=64)(packer.pack)
+        self._arrived: queue.SimpleQueue[tuple[int, bytes, int, Any]] = queue.SimpleQueue()
+        self._slots, self._counted_at = 0, -_RECOUNT_SECONDS
+
+    @property
+    def slots(self) -> int:
+        # Workers come and go; while there are none, ask often.
+        if time.monotonic() - self._counted_at > (_RECOUNT_SECONDS if self._slots else 0.2):
+            if self._client.status == "running":
+                with contextlib.suppress(OSError, TimeoutError, RuntimeError, AttributeError):
+                    self._slots = sum(self._client.nthreads(callback_timeout=2).values())
+            self._counted_at = time.monotonic()
+        return self._slots
+
+    @property
+    def capacity(self) -> int:
+        return 2 * max(self.slots, 1)
+
+    def submit(self, ticket: int, cell: CellPlan, block: Block) -> None:
+        self._send(ticket, pickle.dumps((self._pack(cell), block, self._timeout)), 0)
+
+    def _send(self, ticket: int, job: bytes, losses: int) -> None:
+        self._require_scheduler()
+        try:
+            future = self._executor.submit(self._execute, self._run, self._expected, job)
+        except Exception:
+            self._require_scheduler()
+            raise
+        future.add_done_callback(lambda done: self._arrived.put((ticket, job, losses, done)))
+
+    def collect(self, patience: float) -> Iterator[tuple[int, Outcome]]:
+        for turn in range(max(1, self._arrived.qsize())):
+            try:
+                ticket, job, losses, future = self._arrived.get(timeout=0 if turn else patience)
+            except queue.Empty:
+                self._require_scheduler()
+                return
+            trouble = "it was cancelled" if future.cancelled() else future.exception()
+            if trouble is None:
+                reply: Outcome | McsimError = pickle.loads(future.result())
+                if isinstance(reply, McsimError):
+                    raise reply
+                yield ticket, reply
+            elif isinstance(trouble, ImportError):
+                raise InputError(f"A worker lacks mcsim, or this version of it: {trouble}")
+            elif losses >= _MOST_LOSSES:
+                raise RunError(f"A block was lost {losses} times; the last time, {trouble!r}.")
+            else:
+                self._send(ticket, job, losses + 1)
+
+    def _require_scheduler(self) -> None:
+        if self._client.status != "running":
+            raise RunError("The connection to the Dask scheduler was lost.")
+
+    def withdraw(self) -> None:
+        """Leave the user's cluster as it was found."""
+        if self._client.status == "running":
+            with contextlib.suppress(Exception):  # workers that cannot be reached tidy up by themselves
+                self._executor.shutdown(wait=False)
+                self._client.run(_by_value("finish"), self._run, on_error="ignore", callback_timeout=5)

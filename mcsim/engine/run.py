@@ -1,0 +1,147 @@
+"""One run of a study, from the folder's lock to the closing notices."""
+
+import contextlib
+import datetime
+import errno
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import xarray as xr
+
+from mcsim.core.design import CellPlan
+from mcsim.core.errors import RunError, unknown
+from mcsim.core.labels import label_text
+from mcsim.engine import stopping
+from mcsim.engine.dispatch import Dispatcher
+from mcsim.engine.notices import message_lines
+from mcsim.engine.options import RunOptions
+from mcsim.engine.plan import Plan, by_index, mask, try_draws
+from mcsim.engine.pools import open_pool
+from mcsim.engine.progress import Progress, say
+from mcsim.engine.reconcile import has_results, reconcile
+from mcsim.engine.signals import Interruptions
+from mcsim.store import folder
+from mcsim.store.changes import require_same_study
+from mcsim.store.manifest import Manifest
+from mcsim.store.metadata import read_manifest
+from mcsim.store.missing import Gap, gaps
+from mcsim.store.provenance import differences, distributions_of, versions
+from mcsim.store.reading import open_cube
+from mcsim.store.writer import Writer
+
+
+def run(plan: Plan, path: Path | None, options: RunOptions) -> xr.Dataset:
+    for metric in options.target_mcse or ():
+        if metric not in plan.manifest.metrics:
+            raise unknown("metric", metric, plan.manifest.metrics, where="in the target standard errors")
+    if path is None:
+        with tempfile.TemporaryDirectory(prefix="mcsim-") as scratch:
+            _run_into(Path(scratch), plan, options, shown_path=None)
+            return open_cube(scratch).load()
+    resume = f"What had finished is stored in {path}; run the same command again to resume."
+    try:
+        _run_into(path, plan, options, shown_path=path)
+    except KeyboardInterrupt:
+        say(f"Interrupted. {resume}")
+        raise
+    except RunError as error:
+        error.add_note(resume)
+        raise
+    return open_cube(path)
+
+
+def _run_into(path: Path, plan: Plan, options: RunOptions, shown_path: Path | None) -> None:
+    cells, _ = plan.choose(options.where)
+    if is_new := folder.is_vacant(path):
+        try_draws(cells)
+    else:
+        stored = read_manifest(path)
+        require_same_study(stored, plan.manifest, path)
+        try_draws(_unfamiliar(cells, stored, plan.manifest))
+    with Interruptions() as interruptions, _clear_disk_errors(path), contextlib.ExitStack() as stack:
+        with interruptions.held():
+            if is_new:
+                folder.create(path, plan.manifest)
+            stack.enter_context(folder.locked(path))
+            writer = Writer(path, read_manifest(path))
+            reconcile(writer, plan, options)
+        _compute(writer, plan, options, interruptions)
+    for line in message_lines(writer.manifest, shown_path):
+        say(line)
+
+
+def _unfamiliar(cells: list[CellPlan], stored: Manifest, wanted: Manifest) -> list[CellPlan]:
+    if stored.fingerprints["dgps"] != wanted.fingerprints["dgps"]:
+        return cells
+    known = stored.positions()
+    return [c for c in cells if any(label_text(label) not in known[axis] for axis, label in c.labels.items())]
+
+
+@contextlib.contextmanager
+def _clear_disk_errors(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise RunError(
+                f"The disk is full, or over its quota, while writing {path} ({error.strerror})."
+            ) from error
+        if error.errno in (errno.EACCES, errno.EROFS, errno.EIO, errno.ESTALE, errno.ENOENT):
+            raise RunError(f"Cannot write {path}: {error}") from error
+        raise
+
+
+def _rounds(writer: Writer, plan: Plan, options: RunOptions) -> Iterator[list[Gap]]:
+    """What to compute: all at once, or step by step while a target precision is not reached."""
+    selected = mask(writer.manifest, *plan.choose(options.where))
+    floor = options.min_replications if options.target_mcse else options.replications
+    for count in stopping.checkpoints(floor, options.replications):
+        if found := list(gaps(writer.tiles, selected, plan.manifest.metrics, count)):
+            yield found
+        if options.target_mcse:
+            selected = stopping.imprecise(writer.tiles, selected, options.target_mcse, count)
+    if options.target_mcse and (short := int(selected.any(-1).sum())):
+        say(f"Cells that reached {options.replications:,} replications before the target precision: {short}.")
+
+
+def _compute(writer: Writer, plan: Plan, options: RunOptions, interruptions: Interruptions) -> None:
+    rounds = _rounds(writer, plan, options)
+    missing = next(rounds, None)
+    if missing is None:
+        with interruptions.held():
+            writer.close()
+        if options.progress:
+            say(f"{plan.manifest.study}: nothing is missing.")
+        return
+    started, clock = datetime.datetime.now(datetime.UTC), time.monotonic()
+    installed = versions(distributions_of(plan.code.packages))
+    if drift := differences(installed, writer.manifest.versions):
+        say(f"Note: this run has {drift}. New results may differ from a fresh run's in their last digits.")
+    cells = by_index(writer.manifest, plan.cells)
+    fits = sum((gap.stop - gap.start) * len(gap.estimators) for gap in missing)
+    progress = Progress(plan.manifest.study, shown=options.progress)
+    with open_pool(options, plan.code, fits) as pool:
+        dispatcher = Dispatcher(pool, writer, cells, progress, interruptions, has_results=has_results(writer))
+        with interruptions.held():
+            writer.manifest.versions = installed
+            writer.commit()
+        try:
+            while missing is not None:
+                dispatcher.fill(missing)
+                missing = next(rounds, None)
+        finally:
+            with interruptions.held():
+                progress.finish(dispatcher.done, dispatcher.left, dispatcher.failed)
+                record = {
+                    "started": started.isoformat(timespec="seconds"),
+                    "seconds": round(time.monotonic() - clock, 1),
+                    "workers": 0 if options.workers == 0 else dispatcher.most_slots,
+                    "fits": dispatcher.done,
+                    "versions": installed,
+                    "target_mcse": {name: float(v) for name, v in (options.target_mcse or {}).items()}
+                    or None,
+                }
+                writer.manifest.runs.append(record)
+                writer.close()

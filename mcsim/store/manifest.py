@@ -1,0 +1,101 @@
+"""Everything about a cube but its numbers."""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any, Self
+
+from mcsim.core.labels import Label, label_text
+from mcsim.store.layout import ESTIMATOR, FORMAT_VERSION, record
+
+_TILE_ENTRIES = 2**16
+_PLAIN = ("study", "description", "seed")
+_RECORDS = ("fingerprints", "versions", "runs", "messages")
+
+
+@dataclass
+class Variable:
+    """A metric's values, or its weights."""
+
+    metric: str
+    attributes: dict[str, str]
+    dim: str | None = None
+    items_per_chunk: int = 1
+
+
+@dataclass
+class Manifest:
+    study: str
+    description: str
+    seed: int
+    axes: dict[str, list[Label]]  # the grid's axes and then the estimators, in stored order
+    order: dict[str, list[str]]  # the same labels, as last declared
+    replications: int
+    declared_replications: int
+    common_random_numbers: list[str]
+    assignments: dict[str, dict[str, dict[str, str]]]
+    dgps: dict[str, str]
+    estimators: dict[str, str]
+    estimator_settings: dict[str, dict[str, Any]]
+    metrics: list[str]  # a metric's position is its bit in the ledger, so this list only grows
+    variables: dict[str, Variable]
+    fingerprints: dict[str, Any]
+    source: str | None
+    paper: str | None
+    tile: list[int]  # the chunk shape that all variables share
+    items: dict[str, list[Label]] = field(default_factory=dict)
+    versions: dict[str, str] = field(default_factory=dict)
+    runs: list[dict[str, Any]] = field(default_factory=list)
+    messages: list[dict[str, Any]] = field(default_factory=list)
+    commits: int = 0
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (*map(len, self.axes.values()), self.replications)
+
+    @property
+    def grid_axes(self) -> list[str]:
+        return [axis for axis in self.axes if axis != ESTIMATOR]
+
+    def positions(self) -> dict[str, dict[str, int]]:
+        """For each axis, where each label's text stands."""
+        return {
+            axis: {label_text(label): index for index, label in enumerate(labels)}
+            for axis, labels in (self.axes | self.items).items()
+        }
+
+    def bit(self, metric: str) -> int:
+        return 1 << self.metrics.index(metric)
+
+    def to_attributes(self) -> dict[str, Any]:
+        content = asdict(self)
+        attributes = {"mcsim_format": FORMAT_VERSION} | {name: content.pop(name) for name in _PLAIN}
+        attributes |= {name: json.dumps(content.pop(name)) for name in _RECORDS}
+        paper = content.pop("paper")
+        return attributes | {"specification": json.dumps(content)} | ({"paper": paper} if paper else {})
+
+    @classmethod
+    def from_attributes(cls, attributes: Mapping[str, Any]) -> Self:
+        content = record(attributes, "specification")
+        content |= {name: attributes[name] for name in _PLAIN}
+        content |= {name: record(attributes, name) for name in _RECORDS}
+        content["paper"] = attributes.get("paper")
+        content["variables"] = {name: Variable(**entry) for name, entry in content["variables"].items()}
+        return cls(**{entry.name: content[entry.name] for entry in fields(cls)})
+
+
+def cell_key(labels: Mapping[str, Any]) -> str:
+    """A cell's identity, whatever the order of the axes."""
+    return json.dumps([label_text(labels[axis]) for axis in sorted(labels)])
+
+
+def choose_tile(sizes: list[int], replications: int) -> list[int]:
+    """Chunks of about half a megabyte: few files, yet cheap to rewrite as results arrive.
+
+    The shape is fixed for the cube's life, so a short first run still leaves room for replications.
+    """
+    tile = [min(max(replications, 256), 16384)]
+    for size in reversed(sizes):
+        tile.insert(0, max(1, min(size, _TILE_ENTRIES // math.prod(tile))))
+    return tile

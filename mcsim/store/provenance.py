@@ -1,0 +1,63 @@
+"""The versions of everything that can change a number."""
+
+import functools
+import importlib.metadata
+import platform
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from mcsim.core.version import VERSION
+from mcsim.store.code_digest import digest
+
+NUMERICAL_PACKAGES = ("numpy", "scipy", "numba", "llvmlite")
+
+
+def versions(distributions: Iterable[str] = ()) -> dict[str, str]:
+    """Python, mcsim, the numerical libraries and any others named, without importing them."""
+    found = {"python": platform.python_version(), "mcsim": f"{VERSION}+{_source_digest()}"}
+    return found | {name: _version(name) for name in (*NUMERICAL_PACKAGES, *sorted(distributions))}
+
+
+def distributions_of(packages: Iterable[str]) -> set[str]:
+    """The installed distributions that provide these importable packages."""
+    others = set(packages) - set(NUMERICAL_PACKAGES)
+    providers = _providers() if others else {}
+    return {name for package in others for name in providers.get(package, ())}
+
+
+@functools.cache
+def _providers() -> dict[str, list[str]]:
+    return dict(importlib.metadata.packages_distributions())
+
+
+@functools.cache
+def _version(distribution: str) -> str:
+    try:
+        return importlib.metadata.version(distribution)
+    except importlib.metadata.PackageNotFoundError:
+        return "not installed"
+
+
+@functools.cache
+def _source_digest() -> str:
+    """Installs from git share a version number, so the code that computes is told apart by its content."""
+    root = Path(__file__).parents[1]
+    folders = ("core", "store", "engine", "linalg", "dgp", "estimators", "metrics", "empirical")
+    files = sorted(file for folder in folders for file in (root / folder).glob("*.py"))
+    return digest(b"".join(file.read_bytes().replace(b"\r\n", b"\n") for file in files))[:8]
+
+
+def mismatches(expected: Mapping[str, str]) -> str:
+    """In words, where this environment differs from the expected versions; empty if nowhere."""
+    return differences(versions(expected.keys() - {"python", "mcsim"}), expected)
+
+
+def differences(found: Mapping[str, str], expected: Mapping[str, str]) -> str:
+    def essence(name: str, version: str) -> str:
+        return version.rpartition(".")[0] if name == "python" else version
+
+    return ", ".join(
+        f"{name} {found[name]} instead of {version}"
+        for name, version in expected.items()
+        if name in found and essence(name, found[name]) != essence(name, version)
+    )

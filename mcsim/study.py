@@ -1,0 +1,252 @@
+"""The declaration of a study."""
+
+import os
+import sys
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextvars import ContextVar
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Protocol
+
+from mcsim.core.contracts import DGP
+from mcsim.core.declaration import declare, whole_number
+from mcsim.core.errors import InputError, unknown
+from mcsim.core.grid import Cell
+from mcsim.core.labels import Label
+from mcsim.store.layout import ESTIMATOR
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from mcsim.engine.plan import Plan
+    from mcsim.engine.replay import Replay
+
+
+class _Paper(Protocol):
+    def to_json(self) -> str: ...
+
+
+class RunWhileLoading(BaseException):
+    """Ends the loading of a script at the point where it would run its study."""
+
+    def __init__(self, study: "Study") -> None:
+        self.study = study
+
+
+is_loading: ContextVar[bool] = ContextVar("is_loading", default=False)
+
+
+class Study:
+    """DGPs × a grid × estimators × replications, scored by metrics. Checked in full when it is built.
+
+    Parameters
+    ----------
+    name
+        Names the cube.
+    dgp
+        A DGP, or ``{label: DGP}``, which adds the axis ``dgp``.
+    grid
+        ``{field: [values]}``, or ``{axis: {label: {field: value}}}`` to move several fields together.
+    estimators
+        ``{label: estimator}``: objects with ``fit(data)``, functions of the data, scikit-learn transformers,
+        or ``per_cell(...)``.
+    metrics
+        Functions of ``(sample, fit)``, as a list or as ``{name: function}``.
+    replications, seed
+        The same seed gives the same cube however the work is split, interrupted or extended.
+    exclude
+        A function of the cell; true where the cell is not to be run.
+    common_random_numbers
+        True, or a list of axes: cells that differ only along these draw from the same streams.
+    description, paper
+        A line for reports, and the ``Paper`` that declares tables, figures and published values.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        *,
+        dgp: DGP | Mapping[str, DGP],
+        grid: Mapping[str, Iterable[Any] | Mapping[Any, Mapping[str, Any]]] | None = None,
+        estimators: Mapping[str, Any],
+        metrics: Sequence[Callable[..., Any]] | Mapping[str, Callable[..., Any]],
+        replications: int = 1000,
+        seed: int = 0,
+        exclude: Callable[[Cell], bool] | None = None,
+        common_random_numbers: bool | Sequence[str] = False,
+        description: str = "",
+        paper: _Paper | None = None,
+    ) -> None:
+        if not isinstance(name, str) or not name.strip(". ") or {"/", "\\", "\0"} & set(name):
+            raise InputError(f"A study's name must be text that can name a file; got {name!r}.")
+        if not isinstance(description, str):
+            raise InputError(f"description must be text; got {description!r}.")
+        if paper is not None and not hasattr(paper, "to_json"):
+            raise InputError(f"paper must be an mcsim.Paper; got {paper!r}.")
+        self._design = design = declare(
+            dgp=dgp,
+            grid=grid,
+            estimators=estimators,
+            metrics=metrics,
+            seed=seed,
+            exclude=exclude,
+            common=common_random_numbers,
+        )
+        self._arguments: dict[str, Any] = {
+            "name": name,
+            "dgp": design.dgps.get("", design.dgps),
+            "grid": {axis.name: axis.entry for axis in design.axes if axis.name in (grid or ())},
+            "estimators": design.estimators,
+            "metrics": design.metrics,
+            "replications": whole_number("replications", replications, 1),
+            "seed": design.seed,
+            "exclude": exclude,
+            "common_random_numbers": common_random_numbers,
+            "description": description,
+            "paper": paper,
+        }
+        design.require_size(self.replications)
+        self._cell_count = len(design.resolve())
+        if check := getattr(paper, "check", None):
+            check(self.axes, list(design.metrics))
+        file = sys._getframe(1).f_globals.get("__file__")
+        self._source: str | Path | None = Path(file).resolve() if file and Path(file).is_file() else None
+
+    @property
+    def name(self) -> str:
+        return str(self._arguments["name"])
+
+    @property
+    def replications(self) -> int:
+        return int(self._arguments["replications"])
+
+    @property
+    def seed(self) -> int:
+        return self._design.seed
+
+    @property
+    def axes(self) -> dict[str, list[Label]]:
+        """The labels along each grid axis, and along ``estimator``."""
+        grid = {name: list(labels) for name, labels in self._design.grid_labels.items()}
+        return grid | {ESTIMATOR: list(self._design.estimators)}
+
+    @property
+    def estimators(self) -> dict[str, Any]:
+        return dict(self._design.estimators)
+
+    @property
+    def metrics(self) -> dict[str, Callable[..., Any]]:
+        return dict(self._design.metrics)
+
+    def replace(self, **changes: Any) -> "Study":
+        """A copy with some arguments changed: ``study.replace(estimators=study.estimators | {"mine": mine})``.
+
+        A new design drops the paper's tables and values, unless ``paper`` is given again or they still fit.
+        """
+        for name in changes.keys() - self._arguments.keys():
+            raise unknown("argument", name, self._arguments, where="of Study")
+        arguments = self._arguments | changes
+        try:
+            changed = Study(**arguments)
+        except InputError:
+            if "paper" in changes or arguments["paper"] is None:
+                raise
+            arguments["paper"] = None
+            changed = Study(**arguments)
+        # The command line can rebuild a study from its source and the cube's seed, but not other changes.
+        changed._source = self._source if changes.keys() <= {"seed", "replications"} else None
+        return changed
+
+    def run(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        replications: int | None = None,
+        workers: int | None = None,
+        client: Any = None,
+        where: Mapping[str, Any] | None = None,
+        recompute: bool = False,
+        retry_failed: bool = False,
+        timeout: float | None = None,
+        target_mcse: Mapping[str, float] | None = None,
+        min_replications: int = 100,
+        progress: bool = True,
+    ) -> "xr.Dataset":
+        """Compute what the cube at ``path`` lacks, and return all of it. With no path, nothing is kept on disk.
+
+        Parameters
+        ----------
+        replications
+            In place of the declared number.
+        workers
+            Processes of a local cluster; by default one for each core. 0 runs in the calling process.
+        client
+            A Dask Client or cluster, or a scheduler's address or file.
+        where
+            ``{axis: value or [values]}``, ``estimator`` included: limits what is computed now.
+        recompute
+            Discard and redo the results that a changed DGP, estimator, metric or seed affects.
+        retry_failed
+            Try failed replications again, on the same draws.
+        timeout
+            Seconds after which one fit, with its metrics, is ended and recorded as failed.
+        target_mcse, min_replications
+            ``{metric: standard error}``: stop each cell once it is this precise, at no fewer than
+            ``min_replications`` and no more than ``replications``.
+        progress
+            Show progress on standard error.
+        """
+        if is_loading.get():
+            raise RunWhileLoading(self)
+        from mcsim.engine.options import RunOptions
+        from mcsim.engine.run import run
+
+        options = RunOptions(
+            replications=self.replications if replications is None else replications,
+            workers=workers,
+            client=client,
+            where=where,
+            recompute=recompute,
+            retry_failed=retry_failed,
+            timeout=timeout,
+            target_mcse=target_mcse,
+            min_replications=min_replications,
+            progress=progress,
+        )
+        if "://" in str(path):
+            raise InputError(f"A cube is written to a local folder, not to a URL; got {path}.")
+        folder = None if path is None else Path(path).expanduser()
+        return run(self._plan(folder, options.replications), folder, options)
+
+    def replay(self, where: Mapping[str, Any] | None = None, *, replication: int = 0) -> "Replay":
+        """Run one replication of one cell here, and return its sample, fits and scores. Errors propagate."""
+        from mcsim.engine.replay import replay_cell, single_cell
+
+        cell, estimators = single_cell(self._design.resolve(), self.axes, where)
+        return replay_cell(cell, estimators, whole_number("replication", replication, 0))
+
+    def _plan(self, path: Path | None, replications: int) -> "Plan":
+        from mcsim.engine.plan import Plan, relative_source
+        from mcsim.store.describe import describe
+        from mcsim.store.fingerprint import Fingerprinter
+
+        self._design.require_size(replications)
+        # Resolved anew, since a notebook may have changed what the cells' functions refer to.
+        cells, code, paper = self._design.resolve(), Fingerprinter(), self._arguments["paper"]
+        manifest = describe(
+            self._design,
+            cells,
+            code,
+            name=self.name,
+            description=self._arguments["description"],
+            replications=replications,
+            declared_replications=self.replications,
+            source=relative_source(self._source, path),
+            paper=paper and paper.to_json(),
+        )
+        return Plan(cells, manifest, code)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Study {self.name!r}: {self._cell_count} cells × {len(self._design.estimators)} estimators × "
+            f"{self.replications} replications; metrics {', '.join(self._design.metrics)}>"
+        )
