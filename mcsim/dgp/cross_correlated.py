@@ -16,8 +16,8 @@ class CrossCorrelatedErrors(FactorModel):
     """Errors with the covariance of e(i) = Σ β^|l| v(i+l), summed over |l| ≤ L.
 
     β is ``neighbour_weight``, and L is ``n_neighbours``, by default max(N/20, 10). The series at the edges
-    have the same variance as the rest. The shocks from ``noise`` are multiplied by the Cholesky factor of that
-    covariance; for normal shocks this has the same law as the sum with L extra series at each edge.
+    have the same variance as the rest. The shocks from ``noise`` are multiplied by the Cholesky factor of
+    that covariance; for normal shocks this has the same law as the sum with L extra series at each edge.
     """
 
     neighbour_weight: Annotated[float, Range(gt=-1, lt=1)] = 0.5

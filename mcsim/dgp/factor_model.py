@@ -23,6 +23,7 @@ from mcsim.core.errors import ContractError, InputError
 from mcsim.core.fields import Count, NonNegative
 from mcsim.dgp.streams import Streams
 from mcsim.linalg.arrays import Array
+from mcsim.linalg.normals import normals
 
 _HOOKS = ("factors", "loadings", "noise", "contaminate", "_filter_factors", "_filter_noise", "_assemble")
 
@@ -65,7 +66,7 @@ class FactorModel(DGP):
 
     def noise(self, rng: np.random.Generator) -> Array:
         """E, n_obs × n_series. Under ``ARErrors`` or ``CrossCorrelatedErrors`` these are the innovations."""
-        return math.sqrt(self.noise_variance) * rng.standard_normal((self.n_obs, self.n_series))
+        return normals(rng, math.sqrt(self.noise_variance), (self.n_obs, self.n_series))
 
     def contaminate(self, data: Array, rng: np.random.Generator) -> Array:
         """The panel as it is observed; ``data`` may be modified and returned."""
@@ -109,8 +110,8 @@ class FactorModel(DGP):
         else:
             came = f"shape {array.shape}" if array.shape != shape else f"values of type {array.dtype}"
         raise ContractError(
-            f"{type(self).__name__}.{hook}() must return real numbers of shape ({rows}, {columns}) = {shape}; "
-            f"got {came}."
+            f"{type(self).__name__}.{hook}() must return real numbers of shape ({rows}, {columns}) = "
+            f"{shape}; got {came}."
         )
 
 

@@ -17,7 +17,7 @@ def distance_correlation(x: Array, y: Array) -> float:
 def _coordinates(points: Array) -> Array:
     """One row for each coordinate, moved and scaled so that no square overflows or vanishes."""
     moved = np.ascontiguousarray((points - points[0]).T)
-    return moved / (np.abs(moved).max(initial=0.0) or 1.0)
+    return moved / float(np.abs(moved).max(initial=0.0) or 1.0)
 
 
 @kernel(fastmath=True)

@@ -22,7 +22,8 @@ def principal_angles(target: Array, other: Array) -> Array:
     cosines[: min(overlap.shape)] = np.linalg.svd(overlap, compute_uv=False)
     # Cosines alone lose half the digits of a small angle.
     sines = np.linalg.svd(target - other @ overlap, compute_uv=False)[::-1]
-    return np.arctan2(sines, cosines)
+    angles: Array = np.arctan2(sines, cosines)
+    return angles
 
 
 def least_squares(columns: Array, target: Array) -> Array:

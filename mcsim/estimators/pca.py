@@ -1,0 +1,33 @@
+"""Principal components, with the number of factors given or chosen."""
+
+from mcsim.core.fields import Count
+from mcsim.estimators.base import FactorEstimator, FactorFit, Fit
+from mcsim.linalg.arrays import Array
+from mcsim.linalg.components import principal_components
+from mcsim.linalg.criteria import Criterion, Rule, rule_for
+
+
+class ChoosesFactors(FactorEstimator[Fit]):
+    """The settings of an estimator that can choose its number of factors."""
+
+    n_factors: Count | Criterion = "ICp-min"
+    max_factors: Count = 8
+
+    def _rule(self, data: Array) -> Rule:
+        return rule_for(self.n_factors, self.max_factors, data.shape)
+
+    def _least_shape(self) -> tuple[int, int]:
+        # With as many factors as series the fit is perfect, and any criterion would choose it.
+        return (self.max_factors + 1,) * 2 if isinstance(self.n_factors, str) else super()._least_shape()
+
+
+class PCA(ChoosesFactors[FactorFit]):
+    """Minimise ‖X − F Λ'‖² subject to F'F / T = I. The data are neither centred nor scaled.
+
+    F is √T times the leading left singular vectors, Λ = X'F / T, and each factor's largest loading is
+    positive. ``n_factors`` is a number, or a criterion of Bai and Ng (2002) that chooses one from 1 to
+    ``max_factors``: "ICp1", "ICp2", "ICp3", "PCp1", "PCp2", "PCp3", or "ICp-min", the least ICp choice.
+    """
+
+    def estimate(self, data: Array) -> FactorFit:
+        return FactorFit(*principal_components(data, self._rule(data)).as_columns())

@@ -1,0 +1,68 @@
+"""Penalised principal components (P-PCA), for panels with idiosyncratic jumps."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from mcsim.core.fields import Count, Positive
+from mcsim.estimators.base import FactorFit
+from mcsim.estimators.pca import ChoosesFactors
+from mcsim.linalg.arrays import Array
+from mcsim.linalg.components import principal_components, updated_components
+from mcsim.linalg.residuals import relative_change, remove_excess, residual_deviations
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PenalizedPCAFit(FactorFit):
+    """A factor fit with the estimated ``jumps`` (T × N) and the ``threshold`` that found them."""
+
+    jumps: Array
+    threshold: float
+
+    _axes: ClassVar[dict[str, tuple[str, ...]]] = {"jumps": ("time", "series")}
+
+
+class PenalizedPCA(ChoosesFactors[PenalizedPCAFit]):
+    """Minimise ‖X − F Λ' − J‖² + δ ‖J‖₁ subject to F'F / T = I. The data are neither centred nor scaled.
+
+    From J = 0, alternate PCA of X − J with J = soft(X − F Λ', δ/2), until F Λ' changes by a share of at most
+    ``tol``. ``threshold`` is δ/2; by default it is σ √(2 ln T), where σ is the mean standard deviation of the
+    plain PCA residuals. ``n_factors`` and ``max_factors`` are as in ``PCA``; a criterion chooses anew in each
+    iteration.
+    """
+
+    threshold: Positive | None = None
+    tol: Positive = 1e-5
+    max_iter: Count = 500
+
+    def estimate(self, data: Array) -> PenalizedPCAFit:
+        rule = self._rule(data)
+        fit = principal_components(data, rule)
+        size = float(np.abs(fit.loadings[0]).max())
+        if size and not 1e-100 < size < 1e100:
+            return self._estimate_in_units(data, size)
+        threshold = self.threshold
+        if threshold is None:
+            threshold = float(residual_deviations(data, fit).mean()) * math.sqrt(2 * math.log(len(data)))
+
+        cleaned = np.empty(data.shape)  # X − J
+        remove_excess(data, fit, threshold, out=cleaned)
+        n_iter, converged = 1, False
+        while n_iter < self.max_iter and not converged:
+            previous, fit = fit, updated_components(cleaned, rule, fit.block, accuracy=self.tol / 1000)
+            remove_excess(data, fit, threshold, out=cleaned)
+            n_iter, converged = n_iter + 1, relative_change(previous, fit) <= self.tol
+
+        jumps = np.subtract(data, cleaned, out=cleaned)
+        return PenalizedPCAFit(
+            *fit.as_columns(), jumps=jumps, threshold=threshold, converged=converged, n_iter=n_iter
+        )
+
+    def _estimate_in_units(self, data: Array, unit: float) -> PenalizedPCAFit:
+        """For data whose squares would overflow or vanish."""
+        fit = replace(self, threshold=self.threshold and self.threshold / unit).estimate(data / unit)
+        return replace(
+            fit, loadings=fit.loadings * unit, jumps=fit.jumps * unit, threshold=fit.threshold * unit
+        )
