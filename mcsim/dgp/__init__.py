@@ -5,6 +5,7 @@ from mcsim.dgp.cross_correlated import CrossCorrelatedErrors
 from mcsim.dgp.factor_model import FactorModel, FactorTruth
 from mcsim.dgp.jumps import Jumps
 from mcsim.dgp.large_break import LargeBreak
+from mcsim.dgp.weak_factor import WeakFactor
 
 __all__ = [
     "ARErrors",
@@ -14,4 +15,5 @@ __all__ = [
     "FactorTruth",
     "Jumps",
     "LargeBreak",
+    "WeakFactor",
 ]

@@ -2,14 +2,26 @@
 
 from mcsim.metrics.distance import dcor, dcor_bias_corrected
 from mcsim.metrics.forecast import forecast_error
+from mcsim.metrics.pricing import (
+    correlation,
+    generalised_correlations,
+    pricing_error,
+    relative_pricing_error,
+    sharpe_ratio,
+)
 from mcsim.metrics.subspace import angle, factors_found, mean_angle, trace_r2
 
 __all__ = [
     "angle",
+    "correlation",
     "dcor",
     "dcor_bias_corrected",
     "factors_found",
     "forecast_error",
+    "generalised_correlations",
     "mean_angle",
+    "pricing_error",
+    "relative_pricing_error",
+    "sharpe_ratio",
     "trace_r2",
 ]

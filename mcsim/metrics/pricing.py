@@ -1,0 +1,143 @@
+"""Factors as portfolios of excess returns (Lettau and Pelger, 2020).
+
+Where the truth has ``holdout_data`` and ``holdout_factors`` these scores are out of sample: the new returns
+are projected on the estimated loadings. Otherwise they are in sample. Either way the estimated factors are made
+uncorrelated in order, and given a positive mean, by their moments in sample.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mcsim.core.contracts import Sample, metric
+from mcsim.core.errors import ContractError
+from mcsim.core.sharing import shared
+from mcsim.linalg.arrays import Array
+from mcsim.linalg.portfolios import (
+    canonical_correlations,
+    mean_and_covariance,
+    pricing_errors,
+    projection,
+    root_mean_square,
+    uncorrelating,
+)
+from mcsim.metrics.inputs import factor_pair, true_factors
+
+
+@metric(label="Correlation", better="higher", dim="factor")
+def correlation(sample: Sample, fit: Any) -> dict[str, float]:
+    """The absolute correlation of each true factor with the estimated one in its position; 0 if it has none.
+
+    It suits factors that are ordered by strength, and is out of sample where the DGP has a holdout period.
+    """
+    scored = _scored(sample, fit)
+    count, covariance = scored.true.shape[1], scored.covariance.tolist()
+    values = [
+        min(_ratio(abs(covariance[k][count + k]), covariance[k][k] * covariance[count + k][count + k]), 1.0)
+        for k in range(min(count, scored.estimated.shape[1]))
+    ]
+    return _by_factor(sample, values, count)
+
+
+@metric(label="Sharpe ratio", better="higher", dim="factor")
+def sharpe_ratio(sample: Sample, fit: Any) -> dict[str, float]:
+    """Mean over standard deviation of the estimated factor in each true factor's position; 0 if it has none.
+
+    It is out of sample where the DGP has a holdout period, with the sign that made the mean positive in sample.
+    """
+    scored = _scored(sample, fit)
+    count = scored.true.shape[1]
+    means, variances = scored.mean[count:].tolist(), scored.covariance.diagonal()[count:].tolist()
+    return _by_factor(sample, list(map(_ratio, means, variances)), count)
+
+
+@metric(label="RMS α", better="lower")
+def pricing_error(sample: Sample, fit: Any) -> float:
+    """The root mean square of the intercepts in regressions of the returns on the estimated factors.
+
+    It is out of sample where the DGP has a holdout period.
+    """
+    scored = _scored(sample, fit)
+    return root_mean_square(pricing_errors(scored.returns, scored.estimated))
+
+
+@metric(label="RMS α over the true factors'", better="lower")
+def relative_pricing_error(sample: Sample, fit: Any) -> float:
+    """``pricing_error`` over that of the true factors; NaN if theirs is 0."""
+    scored = _scored(sample, fit)
+    least = shared(
+        sample.data, "true α", lambda: root_mean_square(pricing_errors(scored.returns, scored.true))
+    )
+    return root_mean_square(pricing_errors(scored.returns, scored.estimated)) / least if least else math.nan
+
+
+@metric(label="Generalised correlation", better="higher", dim="order")
+def generalised_correlations(sample: Sample, fit: Any) -> dict[int, float]:
+    """The canonical correlations of the true with the estimated factors (Bai and Ng, 2006), from the largest.
+
+    There is one for each true factor, and it is 0 for a lost dimension. They are out of sample where the DGP
+    has a holdout period.
+    """
+    scored = _scored(sample, fit)
+    return dict(enumerate(canonical_correlations(scored.true, scored.estimated).tolist(), start=1))
+
+
+class _Scored(NamedTuple):
+    """The period that is scored, with the moments of its true and estimated factors side by side."""
+
+    returns: Array
+    true: Array
+    estimated: Array
+    mean: Array
+    covariance: Array
+
+
+def _scored(sample: Sample, fit: Any) -> _Scored:
+    loadings = getattr(fit, "loadings", None)
+    if loadings is None or not hasattr(sample.truth, "holdout_data"):
+        return _score(sample, fit, None)
+    loadings = np.asarray(loadings, dtype=np.float64)
+    return shared(
+        sample.data, ("scored", loadings.shape, loadings.tobytes()), lambda: _score(sample, fit, loadings)
+    )
+
+
+def _score(sample: Sample, fit: Any, loadings: Array | None) -> _Scored:
+    returns = np.asarray(sample.data, dtype=np.float64)
+    if hasattr(sample.truth, "holdout_data"):
+        weights = projection(_checked_loadings(sample, fit, loadings))
+        weights = weights @ uncorrelating(*mean_and_covariance(returns @ weights))
+        returns, true = (
+            np.asarray(sample.truth.holdout_data),
+            true_factors(Sample(None, sample.truth.holdout_factors)),
+        )
+        estimated = returns @ weights
+    else:
+        true, estimated = factor_pair(sample, fit)
+        estimated = estimated @ uncorrelating(*mean_and_covariance(estimated))
+    return _Scored(returns, true, estimated, *mean_and_covariance(np.concatenate([true.T, estimated.T]).T))
+
+
+def _checked_loadings(sample: Sample, fit: Any, loadings: Array | None) -> Array:
+    """A fit that has only factors gets its loadings by regression on them."""
+    data = np.asarray(sample.data)
+    if loadings is None:
+        loadings = data.T @ projection(factor_pair(sample, fit)[1])
+    if loadings.ndim != 2 or len(loadings) != data.shape[1]:
+        raise ContractError(
+            f"The estimated loadings must have a row for each of the {data.shape[1]} series; "
+            f"got shape {loadings.shape}."
+        )
+    if not np.isfinite(loadings).all():
+        raise ValueError("The loadings hold missing or infinite values.")
+    return loadings
+
+
+def _ratio(value: float, variance: float) -> float:
+    return value / math.sqrt(variance) if variance else 0.0
+
+
+def _by_factor(sample: Sample, values: list[float], count: int) -> dict[str, float]:
+    names = getattr(sample.truth, "factor_names", None) or [f"F{k + 1}" for k in range(count)]
+    return dict(zip(names, (values + [0.0] * count)[:count], strict=True))
