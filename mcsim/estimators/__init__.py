@@ -3,10 +3,18 @@
 from mcsim.estimators.base import FactorEstimator, FactorFit
 from mcsim.estimators.pca import PCA
 from mcsim.estimators.penalized_pca import PenalizedPCA
+from mcsim.estimators.risk_premium_pca import RiskPremiumPCA
+from mcsim.estimators.rotated_pca import RotatedPCA
+from mcsim.estimators.sparse_pca import SparsePCA
+from mcsim.estimators.variance_shares import variance_decomposition
 
 __all__ = [
     "PCA",
     "FactorEstimator",
     "FactorFit",
     "PenalizedPCA",
+    "RiskPremiumPCA",
+    "RotatedPCA",
+    "SparsePCA",
+    "variance_decomposition",
 ]

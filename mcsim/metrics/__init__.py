@@ -2,6 +2,7 @@
 
 from mcsim.metrics.distance import dcor, dcor_bias_corrected
 from mcsim.metrics.forecast import forecast_error
+from mcsim.metrics.matched import loading_error, matched_correlation, support_recovery
 from mcsim.metrics.pricing import (
     correlation,
     generalised_correlations,
@@ -19,9 +20,12 @@ __all__ = [
     "factors_found",
     "forecast_error",
     "generalised_correlations",
+    "loading_error",
+    "matched_correlation",
     "mean_angle",
     "pricing_error",
     "relative_pricing_error",
     "sharpe_ratio",
+    "support_recovery",
     "trace_r2",
 ]

@@ -1,0 +1,50 @@
+"""Loadings with a simple structure, and factors that correlate."""
+
+from typing import Annotated
+
+import numpy as np
+
+from mcsim.core.fields import Range, Share
+from mcsim.dgp.factor_model import FactorModel, whole
+from mcsim.dgp.streams import Streams
+from mcsim.linalg.arrays import Array
+
+
+class OverlappingBlocks(FactorModel):
+    """The series form one block for each factor, as equal as can be, and load on that factor alone.
+
+    A share ``block_overlap`` of each block, rounded down, also loads on the next block's factor; the last
+    block's next is the first. A loading that is not zero is U(0.5, 1) with a random sign.
+    """
+
+    block_overlap: Share = 0.2
+
+    def validate(self) -> None:
+        if self.n_series < self.n_factors:
+            raise ValueError(f"{self.n_factors} blocks need as many series; got {self.n_series}.")
+
+    def loadings(self, rng: np.random.Generator) -> Array:
+        shape = self.n_series, self.n_factors
+        support = np.zeros(shape, bool)
+        for factor, block in enumerate(np.array_split(np.arange(self.n_series), self.n_factors)):
+            support[block, factor] = True
+            support[block[::-1][: whole(self.block_overlap * len(block))], (factor + 1) % shape[1]] = True
+        draws = rng.uniform(-0.5, 0.5, shape)
+        return np.where(support, draws + np.copysign(0.5, draws), 0.0)
+
+
+class CorrelatedFactors(FactorModel):
+    """Every pair of factors has the correlation ``factor_correlation``; their variances stay as they were."""
+
+    factor_correlation: Annotated[float, Range(gt=-1, lt=1)] = 0.5
+
+    def validate(self) -> None:
+        if 1 + (self.n_factors - 1) * self.factor_correlation < 1e-12:
+            raise ValueError(
+                f"factor_correlation must exceed {-1 / (self.n_factors - 1):.4g} for {self.n_factors} factors "
+                f"to have a positive definite correlation matrix; got {self.factor_correlation}."
+            )
+
+    def _filter_factors(self, factors: Array, streams: Streams) -> Array:
+        correlation = np.where(np.eye(self.n_factors), 1.0, self.factor_correlation)
+        return super()._filter_factors(factors, streams) @ np.linalg.cholesky(correlation).T

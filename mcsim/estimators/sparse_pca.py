@@ -1,0 +1,106 @@
+"""Sparse principal components (Zou, Hastie and Tibshirani, 2006), tuned as by Despois and Doz."""
+
+import itertools
+import math
+import warnings
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from mcsim.core.fields import Count, NonNegative, Positive
+from mcsim.estimators.base import FactorFit
+from mcsim.estimators.pca import ChoosesFactors
+from mcsim.estimators.rotated_pca import strongest_first
+from mcsim.linalg.arrays import Array
+from mcsim.linalg.components import principal_components
+from mcsim.linalg.sparse_components import sparse_weights
+
+_TENTHS = tuple(step / 10 for step in range(1, 11))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SparsePCAFit(FactorFit):
+    """A factor fit with the chosen ``lasso`` and ``ridge``, and the ``bic`` of each pair that was tried.
+
+    The last ``n_vanished`` factors, and their loadings, are zero throughout.
+    """
+
+    lasso: float
+    ridge: float
+    bic: dict[tuple[float, float], float]
+    n_vanished: int
+
+
+class _Candidate(NamedTuple):
+    bic: float
+    directions: Array
+    n_iter: int
+    converged: bool
+
+
+class SparsePCA(ChoosesFactors[SparsePCAFit]):
+    """Minimise ‖X − X B A'‖² / T + κ₁ ‖B‖₁ + κ₂ ‖B‖² subject to A'A = I. This is not scikit-learn's SparsePCA.
+
+    From PCA's directions, alternate an elastic net for each column of B with A = U V', where X'X B = U Δ V',
+    until no weight moves by ``tol``. With B̃ for B in columns of length 1, the factors are X B̃ scaled to mean
+    square 1, and the loadings are sparse: F Λ' = X B̃ B̃'. Order and signs are as in ``RotatedPCA``.
+
+    ``lasso`` is κ₁ and ``ridge`` is κ₂, in units of the data's mean square, which is 1 if they are
+    standardised; they are neither centred nor scaled here. Each is a number, or several of which the pair
+    with the least ln mean (X − F Λ')² + (nonzero loadings) ln(NT) / NT is taken.
+    """
+
+    lasso: NonNegative | tuple[NonNegative, ...] = _TENTHS
+    ridge: NonNegative | tuple[NonNegative, ...] = _TENTHS
+    tol: Positive = 1e-7
+    max_iter: Count = 5000
+
+    def validate(self) -> None:
+        if () in (self.lasso, self.ridge):
+            raise ValueError("lasso and ridge each need at least one value.")
+
+    def estimate(self, data: Array) -> SparsePCAFit:
+        start = principal_components(data, self._rule(data)).loadings
+        size = float(np.abs(data).max()) or 1.0  # taken out first, lest the squares overflow
+        unit = size * (math.sqrt(np.mean((data / size) ** 2)) or 1.0)
+        data, start = data / unit, _unit_rows(start / unit)
+        gram = data.T @ data / len(data)
+
+        pairs = itertools.product(np.ravel(self.lasso).tolist(), np.ravel(self.ridge).tolist())
+        candidates = {pair: self._candidate(gram, start, data.size, *pair) for pair in pairs}
+        (lasso, ridge), best = min(candidates.items(), key=lambda entry: entry[1].bic)
+
+        scores = best.directions @ data.T
+        spreads = np.sqrt(np.mean(scores**2, axis=1, keepdims=True))
+        if n_vanished := int((spreads == 0).sum()):
+            warnings.warn(
+                f"{n_vanished} of {len(start)} sparse components vanished; lower lasso or n_factors.",
+                RuntimeWarning,
+                stacklevel=3,
+            )
+        return SparsePCAFit(
+            *strongest_first(scores / np.where(spreads, spreads, 1.0), unit * spreads * best.directions),
+            converged=best.converged,
+            n_iter=best.n_iter,
+            lasso=lasso,
+            ridge=ridge,
+            bic={pair: candidate.bic + 2 * math.log(unit) for pair, candidate in candidates.items()},
+            n_vanished=n_vanished,
+        )
+
+    def _candidate(self, gram: Array, start: Array, cells: int, lasso: float, ridge: float) -> _Candidate:
+        weights, n_iter, converged = sparse_weights(gram, start, lasso, ridge, self.tol, self.max_iter)
+        directions = _unit_rows(weights)
+        moments = directions @ gram @ directions.T
+        left = np.trace(gram) - 2 * np.trace(moments) + np.vdot(moments, directions @ directions.T)
+        error = max(left / len(gram), 1e-14)  # less would be rounding
+        bic = math.log(error) + int(np.count_nonzero(directions)) * math.log(cells) / cells
+        return _Candidate(bic, directions, n_iter, converged)
+
+
+def _unit_rows(rows: Array) -> Array:
+    """Each row at length 1; one that is no more than rounding beside the others becomes zero."""
+    lengths = np.linalg.norm(rows, axis=1, keepdims=True)
+    scaled: Array = rows / np.where(lengths > 1e-12 * lengths.max(), lengths, np.inf)
+    return scaled

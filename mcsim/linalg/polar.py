@@ -1,0 +1,73 @@
+"""The nearest matrix with orthonormal rows, for kernels that need it in every iteration."""
+
+import math
+
+from mcsim.linalg.arrays import Array
+from mcsim.linalg.jit import kernel
+
+_MAX_SWEEPS = 40
+
+
+@kernel(fastmath=True)
+def combine(weights: Array, rows: Array, out: Array) -> None:
+    """out = weights @ rows, without the cost of a call to BLAS."""
+    for j in range(len(out)):
+        for i in range(out.shape[1]):
+            out[j, i] = 0.0
+        for k in range(len(rows)):
+            weight = weights[j, k]
+            for i in range(out.shape[1]):
+                out[j, i] += weight * rows[k, i]
+
+
+@kernel(fastmath=True)
+def orthonormalise(rows: Array, turn: Array, work: Array) -> None:
+    """Replace ``rows`` = U Δ V' with U V', by one-sided Jacobi rotations. A lost dimension is left at zero.
+
+    ``turn`` is any orthogonal matrix, and is left holding U', a good start for a similar matrix.
+    """
+    count, length = rows.shape
+    combine(turn, rows, work)
+    floor = 0.0
+    for j in range(count):
+        floor += 1e-28 * _dot(work, j, j)
+    for _ in range(_MAX_SWEEPS):
+        worst = 0.0
+        for j in range(count):
+            for k in range(j):
+                first, second, cross = _dot(work, j, j), _dot(work, k, k), _dot(work, j, k)
+                if min(first, second) > floor and cross * cross > 1e-28 * first * second:
+                    worst = max(worst, cross * cross / (first * second))
+                    ratio = (second - first) / (2 * cross)
+                    tangent = math.copysign(1.0, ratio) / (abs(ratio) + math.sqrt(1 + ratio * ratio))
+                    _rotate(work, j, k, tangent)
+                    _rotate(turn, j, k, tangent)
+        if worst < 1e-22:
+            break
+
+    for j in range(count):
+        for i in range(length):
+            rows[j, i] = 0.0
+    for k in range(count):
+        squares = _dot(work, k, k)
+        if squares > floor:
+            for j in range(count):
+                weight = turn[k, j] / math.sqrt(squares)
+                for i in range(length):
+                    rows[j, i] += weight * work[k, i]
+
+
+@kernel(fastmath=True)
+def _dot(rows: Array, j: int, k: int) -> float:
+    total = 0.0
+    for i in range(rows.shape[1]):
+        total += rows[j, i] * rows[k, i]
+    return total
+
+
+@kernel(fastmath=True)
+def _rotate(rows: Array, j: int, k: int, tangent: float) -> None:
+    cosine = 1 / math.sqrt(1 + tangent * tangent)
+    sine, first, second = cosine * tangent, rows[j], rows[k]
+    for i in range(len(first)):
+        first[i], second[i] = cosine * first[i] - sine * second[i], sine * first[i] + cosine * second[i]

@@ -1,0 +1,73 @@
+"""Scores that tell rotations apart: each true factor is compared with one estimated factor.
+
+The pairs maximise the sum of absolute correlations. A true factor that is left over is paired with zeros, and
+surplus estimated factors are ignored.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from mcsim.core.contracts import Sample, metric
+from mcsim.core.errors import ContractError, InputError
+from mcsim.linalg.arrays import Array
+from mcsim.linalg.standardise import centred_unit
+from mcsim.metrics.inputs import factor_pair
+
+
+@metric(label="Matched correlation", better="higher")
+def matched_correlation(sample: Sample, fit: Any) -> float:
+    """The mean absolute correlation of the true factors with their estimated counterparts."""
+    true, estimated = factor_pair(sample, fit)
+    return float(np.abs(_matching(true, estimated)).sum() / true.shape[1])
+
+
+@metric(label="Loading error", better="lower")
+def loading_error(sample: Sample, fit: Any) -> float:
+    """‖Λ̂ − Λ‖ / ‖Λ‖, with matched order and signs, and every factor scaled to mean square 1."""
+    true, estimated = _matched_loadings(sample, fit)
+    return float(np.linalg.norm(estimated - true) / np.linalg.norm(true)) if true.any() else math.nan
+
+
+@metric(label="Support recovery", better="higher")
+def support_recovery(sample: Sample, fit: Any, *, cutoff: float = 0.0) -> float:
+    """The share of the loadings that are rightly found to be zero or not, after matching.
+
+    An estimated loading, on a factor of mean square 1, counts as zero up to ``cutoff``.
+    """
+    if not cutoff >= 0:
+        raise InputError(f"cutoff must be a number >= 0; got {cutoff!r}.")
+    true, estimated = _matched_loadings(sample, fit)
+    return float(np.mean((np.abs(estimated) > cutoff) == (true != 0)))
+
+
+def _matching(true: Array, estimated: Array) -> Array:
+    """The correlation of each pair, estimated by true, and zero for two factors that are no pair."""
+    from scipy.optimize import linear_sum_assignment
+
+    correlations = centred_unit(estimated).T @ centred_unit(true)
+    pairs = linear_sum_assignment(np.abs(correlations), maximize=True)
+    matching = np.zeros(correlations.shape)
+    matching[pairs] = np.clip(correlations[pairs], -1.0, 1.0)
+    return matching
+
+
+def _matched_loadings(sample: Sample, fit: Any) -> tuple[Array, Array]:
+    true_factors, factors = factor_pair(sample, fit)
+    true, estimated = _unit_loadings(sample.truth, true_factors, "truth"), _unit_loadings(fit, factors, "fit")
+    if len(true) != len(estimated):
+        raise ContractError(
+            f"The loadings must have a row for each of {len(true)} series; got {len(estimated)}."
+        )
+    return true, estimated @ np.sign(_matching(true_factors, factors))
+
+
+def _unit_loadings(owner: Any, factors: Array, name: str) -> Array:
+    loadings = np.asarray(getattr(owner, "loadings", np.nan), dtype=np.float64)
+    if loadings.shape[1:] != factors.shape[1:]:
+        raise ContractError(f"A loading metric needs a {name} with .loadings, series by factors.")
+    if not np.isfinite(loadings).all():
+        raise ValueError("The loadings hold missing or infinite values.")
+    scaled: Array = loadings * np.hypot.reduce(factors, initial=0.0) / math.sqrt(len(factors))
+    return scaled
