@@ -5,6 +5,8 @@ from mcsim.estimators.base import FactorEstimator, FactorFit, Fit
 from mcsim.linalg.arrays import Array
 from mcsim.linalg.components import principal_components
 from mcsim.linalg.criteria import Criterion, Rule, rule_for
+from mcsim.linalg.moments import all_eigenvalues, moments
+from mcsim.linalg.onatski import SPARE, eigenvalue_differences
 
 
 class ChoosesFactors(FactorEstimator[Fit]):
@@ -14,9 +16,14 @@ class ChoosesFactors(FactorEstimator[Fit]):
     max_factors: Count = 8
 
     def _rule(self, data: Array) -> Rule:
+        if self.n_factors == "ED":
+            count = eigenvalue_differences(all_eigenvalues(moments(data), 1.0), self.max_factors)
+            return Rule(count, count)
         return rule_for(self.n_factors, self.max_factors, data.shape)
 
     def _least_shape(self) -> tuple[int, int]:
+        if self.n_factors == "ED":
+            return (self.max_factors + SPARE,) * 2
         # With as many factors as series the fit is perfect, and any criterion would choose it.
         return (self.max_factors + 1,) * 2 if isinstance(self.n_factors, str) else super()._least_shape()
 
@@ -27,6 +34,7 @@ class PCA(ChoosesFactors[FactorFit]):
     F is √T times the leading left singular vectors, Λ = X'F / T, and each factor's largest loading is
     positive. ``n_factors`` is a number, or a criterion of Bai and Ng (2002) that chooses one from 1 to
     ``max_factors``: "ICp1", "ICp2", "ICp3", "PCp1", "PCp2", "PCp3", or "ICp-min", the least ICp choice.
+    "ED" is the eigenvalue-difference rule of Onatski (2010), which also finds weak factors.
     """
 
     def estimate(self, data: Array) -> FactorFit:

@@ -1,4 +1,4 @@
-"""The number of factors: given, or chosen by a criterion of Bai and Ng (2002)."""
+"""The number of factors: given, or chosen by a criterion of Bai and Ng (2002). "ED" is in onatski.py."""
 
 import math
 from typing import Literal, NamedTuple
@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 from mcsim.linalg.arrays import Array
 from mcsim.linalg.jit import kernel
 
-Criterion = Literal["ICp1", "ICp2", "ICp3", "PCp1", "PCp2", "PCp3", "ICp-min"]
+Criterion = Literal["ICp1", "ICp2", "ICp3", "PCp1", "PCp2", "PCp3", "ICp-min", "ED"]
 
 
 class Rule(NamedTuple):

@@ -1,0 +1,99 @@
+"""Risk-premium PCA (RP-PCA) of Lettau and Pelger (2020), for weak factors with high Sharpe ratios."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+
+from mcsim.core.errors import InputError
+from mcsim.core.fields import Count, Range
+from mcsim.estimators.base import FactorFit
+from mcsim.estimators.panel import as_panel, is_frame, with_labels
+from mcsim.estimators.pca import ChoosesFactors
+from mcsim.linalg.arrays import Array
+from mcsim.linalg.criteria import Criterion, choose
+from mcsim.linalg.moments import Moments, all_eigenvalues, leading_eigenpairs, moments, rounding
+from mcsim.linalg.onatski import eigenvalue_differences
+from mcsim.linalg.portfolios import uncorrelating
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RiskPremiumPCAFit(FactorFit):
+    """A factor fit whose factors are the portfolios X ``weights``.
+
+    ``eigenvalues`` and the unit-length ``eigenvectors`` (N × r) are those of X'X / T + γ X̄ X̄'. X
+    ``eigenvectors`` are the factors before they are made uncorrelated, each with a positive mean.
+    """
+
+    weights: Array
+    eigenvalues: Array
+    eigenvectors: Array
+
+    _axes: ClassVar[dict[str, tuple[str, ...]]] = {
+        "weights": ("series", "factor"),
+        "eigenvalues": ("factor",),
+        "eigenvectors": ("series", "factor"),
+    }
+
+    def project(self, data: Any) -> Any:
+        """The factors of new periods of the same series. A DataFrame's columns are matched by name."""
+        weights: Any = self.weights
+        labelled = is_frame(data) and is_frame(weights)
+        if labelled and not data.columns.equals(weights.index):
+            if len(lacking := weights.index.difference(data.columns, sort=False)):
+                raise InputError(f"project needs every fitted series, but the data lack {lacking[0]!r}.")
+            data = data[weights.index]
+        panel = as_panel(data, "project")
+        if panel.shape[1] != len(weights):
+            raise InputError(f"project needs the {len(weights)} fitted series; got {panel.shape[1]} columns.")
+        factors = panel @ np.asarray(weights)
+        names = [f"F{k + 1}" for k in range(factors.shape[1])]
+        return with_labels(factors, [data.index, names]) if is_frame(data) else factors
+
+
+class RiskPremiumPCA(ChoosesFactors[RiskPremiumPCAFit]):
+    """Minimise ‖X − F Λ'‖² / T + γ ‖X̄ − Λ F̄‖²: unexplained variation plus γ times the pricing errors.
+
+    This is PCA of X'X / T + γ X̄ X̄'. ``gamma`` = −1 gives PCA of the covariance, and 0 that of the second
+    moments. X holds excess returns, and must not be centred. The factors are made uncorrelated in order,
+    with variance 1 and a positive mean. ``n_factors`` and ``max_factors`` are as in ``PCA``; a criterion is
+    applied to the eigenvalues of that matrix.
+    """
+
+    n_factors: Count | Criterion = "ED"
+    gamma: Annotated[float, Range(ge=-1, lt=math.inf)] = 10.0
+
+    def estimate(self, data: Array) -> RiskPremiumPCAFit:
+        panel = moments(data)
+        values, vectors = leading_eigenpairs(panel, 1 + self.gamma, self._count(data, panel))
+
+        means, covariance = panel.means @ vectors, (vectors.T * panel.variances) @ vectors
+        mixing = uncorrelating(means, covariance, max(rounding(panel.variances[-1], len(vectors)), 1e-28))
+        if not mixing.diagonal().all():
+            raise InputError(
+                f"RiskPremiumPCA cannot fit {len(values)} factors: only {np.count_nonzero(mixing.diagonal())} "
+                "have any variance of their own. The series are constant or redundant."
+            )
+
+        eigenvectors = panel.axes @ vectors
+        weights = eigenvectors @ (mixing / panel.unit)
+        return RiskPremiumPCAFit(
+            data @ weights,
+            eigenvectors @ (covariance @ mixing * panel.unit),
+            weights=weights,
+            eigenvalues=np.array([value * panel.unit * panel.unit for value in values.tolist()]),
+            eigenvectors=eigenvectors * np.copysign(1.0, means),
+        )
+
+    def _count(self, data: Array, panel: Moments) -> int:
+        if isinstance(self.n_factors, int):
+            return self.n_factors
+        values = all_eigenvalues(panel, 1 + self.gamma)
+        if self.n_factors == "ED":
+            return eigenvalue_differences(values, self.max_factors)
+        return choose(np.cumsum(values[::-1])[-2::-1].copy(), *self._rule(data))
+
+    def _least_shape(self) -> tuple[int, int]:
+        rows, columns = super()._least_shape()
+        return max(rows, columns + 1), columns  # the mean takes up one period
