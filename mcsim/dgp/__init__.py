@@ -1,16 +1,21 @@
 """Data-generating processes for factor models. They mix by inheritance: ``class Both(Jumps, ARErrors)``."""
 
 from mcsim.dgp.autoregressive import ARErrors, ARFactors
+from mcsim.dgp.block_loadings import BlockLoadings
 from mcsim.dgp.cross_correlated import CrossCorrelatedErrors
 from mcsim.dgp.factor_model import FactorModel, FactorTruth
 from mcsim.dgp.jumps import Jumps
 from mcsim.dgp.large_break import LargeBreak
+from mcsim.dgp.outliers import BadLeverage, VerticalOutliers
 from mcsim.dgp.overlapping_blocks import CorrelatedFactors, OverlappingBlocks
+from mcsim.dgp.student_t import StudentTErrors
 from mcsim.dgp.weak_factor import WeakFactor
 
 __all__ = [
     "ARErrors",
     "ARFactors",
+    "BadLeverage",
+    "BlockLoadings",
     "CorrelatedFactors",
     "CrossCorrelatedErrors",
     "FactorModel",
@@ -18,5 +23,7 @@ __all__ = [
     "Jumps",
     "LargeBreak",
     "OverlappingBlocks",
+    "StudentTErrors",
+    "VerticalOutliers",
     "WeakFactor",
 ]

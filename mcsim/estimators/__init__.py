@@ -4,6 +4,7 @@ from mcsim.estimators.base import FactorEstimator, FactorFit
 from mcsim.estimators.pca import PCA
 from mcsim.estimators.penalized_pca import PenalizedPCA
 from mcsim.estimators.risk_premium_pca import RiskPremiumPCA
+from mcsim.estimators.robust import RobustFactors, RobustFactorsFit
 from mcsim.estimators.rotated_pca import RotatedPCA
 from mcsim.estimators.sparse_pca import SparsePCA
 from mcsim.estimators.variance_shares import variance_decomposition
@@ -14,6 +15,8 @@ __all__ = [
     "FactorFit",
     "PenalizedPCA",
     "RiskPremiumPCA",
+    "RobustFactors",
+    "RobustFactorsFit",
     "RotatedPCA",
     "SparsePCA",
     "variance_decomposition",

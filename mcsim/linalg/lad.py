@@ -1,0 +1,171 @@
+"""Least absolute deviations, with or without a lasso penalty, by descent from vertex to vertex.
+
+A vertex fits a basis of q observations exactly (Barrodale and Roberts, 1973). The penalty is q more
+observations, "coefficient k is 0", with the penalty as their weight: those in the basis are exact zeros.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcsim.core.errors import McsimError
+from mcsim.linalg.arrays import Array
+from mcsim.linalg.jit import kernel
+from mcsim.linalg.kinks import SLACK, Targets, as_targets, combine, correlate, slide, start_residuals
+
+Indices = NDArray[np.int64]
+
+
+def lad_regression(regressors: Array, target: Array, *, lasso: float = 0.0) -> Array:
+    """The b that minimises Σ |y − X b| + ``lasso`` ‖b‖₁, for a finite X (n × q) and y (n), with no intercept.
+
+    Observations where y is NaN are left out. A regressor that repeats the others gets 0.
+    """
+    if not regressors.size:
+        return np.zeros(regressors.shape[1])
+    solver = LadLasso(as_targets(np.asarray(target, dtype=np.float64)[None]), regressors.shape[1])
+    solutions, converged = solver.solve(regressors, lasso)
+    if not converged:
+        raise McsimError("The LAD regression did not converge; its regressors may be nearly collinear.")
+    return solutions[0]  # type: ignore[no-any-return]
+
+
+class LadLasso:
+    """Regressions of fixed targets on regressors that change. Each starts from its last basis."""
+
+    def __init__(self, targets: Targets, n_regressors: int) -> None:
+        self._targets = targets
+        self._bases = np.tile(targets.values.shape[1] + np.arange(n_regressors), (len(targets.values), 1))
+
+    def solve(self, regressors: Array, lasso: float) -> tuple[Array, bool]:
+        """A row of coefficients for each target, and whether all are optimal."""
+        count, size = regressors.shape
+        design = np.concatenate((regressors.T, np.eye(size)), axis=1, out=np.empty((size, count + size)))
+        units = np.abs(design[:, :count]).max(axis=1)
+        units[units == 0] = 1.0
+        design[:, :count] /= units[:, None]
+        solutions = np.empty(self._bases.shape)
+        long, short, square = np.zeros((6, count + size)), np.empty((2, size)), np.empty((size, size))
+        long[1, count:] = lasso / units
+        converged = _solve_all(design, *self._targets, self._bases, solutions, long, short, square)
+        return solutions / units, converged
+
+
+@kernel
+def _solve_all(
+    design: Array,
+    values: Array,
+    nudged: Array,
+    weights: Array,
+    bases: Indices,
+    solutions: Array,
+    long: Array,
+    short: Array,
+    edges: Array,
+) -> bool:
+    count, converged = values.shape[1], True
+    for row in range(len(values)):
+        for i in range(count):
+            long[0, i], long[1, i] = nudged[row, i], weights[row, i]
+        basis, solution = bases[row], solutions[row]
+        _restore(design, basis, edges, short[0], short[1])
+        _vertex(edges, basis, nudged[row], solution)
+        combine(design, solution, long[2])
+        start_residuals(long[0], long[1], long[2], long[3])
+        converged &= _descend(design, basis, edges, long, short)
+        _vertex(edges, basis, values[row], solution)
+    return converged
+
+
+@kernel
+def _descend(design: Array, basis: Indices, edges: Array, long: Array, short: Array) -> bool:
+    """Along ``edges[k]`` the fit of ``basis[k]`` rises at the rate 1, and the rest of the basis stays exact."""
+    weights, residuals, signs, rates, times = long[1], long[2], long[3], long[4], long[5]
+    gradient, pulls = short[0], short[1]
+    for k in range(len(basis)):
+        residuals[basis[k]] = signs[basis[k]] = 0.0
+
+    for _ in range(100 * len(basis) + len(signs)):
+        correlate(design, signs, gradient)
+        correlate(edges, gradient, pulls)
+        leaving, gain = -1, SLACK
+        for k in range(len(basis)):
+            if abs(pulls[k]) - weights[basis[k]] > gain:
+                leaving, gain = k, abs(pulls[k]) - weights[basis[k]]
+        if leaving < 0:
+            return True
+
+        side = math.copysign(1.0, pulls[leaving])
+        for k in range(len(basis)):
+            gradient[k] = side * edges[leaving, k]
+        combine(design, gradient, rates)
+        entering = slide(residuals, signs, rates, SLACK / 2 - gain, 0.0, times)[1]
+        if entering < 0:
+            return False
+        signs[basis[leaving]] = -side * weights[basis[leaving]]
+        basis[leaving] = entering
+        _rates(design, entering, edges, pulls)
+        _pivot(edges, pulls, leaving)
+    return False
+
+
+@kernel
+def _restore(design: Array, basis: Indices, edges: Array, rates: Array, wanted: Array) -> None:
+    """Rebuild the edges for a new design from the vertex at 0, leaving out what has become dependent."""
+    size = len(basis)
+    zeros = design.shape[1] - size
+    for k in range(size):
+        # A coefficient's own observation always takes its own place, so it needs no pivot.
+        wanted[k], basis[k] = basis[k], zeros + k
+        for j in range(size):
+            edges[k, j] = j == k
+    for k in range(size):
+        if wanted[k] >= zeros:
+            basis[int(wanted[k]) - zeros] = -1
+    for k in range(size):
+        if wanted[k] < zeros:
+            _rates(design, int(wanted[k]), edges, rates)
+            place, largest = -1, 1e-6
+            for j in range(size):
+                if basis[j] >= zeros and abs(rates[j]) > largest:
+                    place, largest = j, abs(rates[j])
+            if place >= 0:
+                basis[place] = int(wanted[k])
+                _pivot(edges, rates, place)
+    for k in range(size):
+        if basis[k] < 0:
+            basis[k] = zeros + k
+
+
+@kernel
+def _rates(design: Array, observation: int, edges: Array, rates: Array) -> None:
+    """How fast an observation's fit rises along each edge."""
+    for k in range(len(edges)):
+        rate = 0.0
+        for j in range(len(edges)):
+            rate += edges[k, j] * design[j, observation]
+        rates[k] = rate
+
+
+@kernel
+def _pivot(edges: Array, rates: Array, place: int) -> None:
+    for j in range(len(edges)):
+        edges[place, j] /= rates[place]
+    for k in range(len(edges)):
+        if k != place:
+            for j in range(len(edges)):
+                edges[k, j] -= rates[k] * edges[place, j]
+
+
+@kernel
+def _vertex(edges: Array, basis: Indices, values: Array, solution: Array) -> None:
+    for j in range(len(basis)):
+        total = 0.0
+        for k in range(len(basis)):
+            if basis[k] < len(values):
+                total += edges[k, j] * values[basis[k]]
+        solution[j] = total
+    for k in range(len(basis)):
+        if basis[k] >= len(values):
+            solution[basis[k] - len(values)] = 0.0
