@@ -106,7 +106,8 @@ class Fingerprinter:
         self._class(type(value))
         if inspect.isbuiltin(value) or isinstance(value, np.ufunc):
             return str(value.__name__)
-        return type(value).__name__ + text(_state(value))
+        state = _state(value)
+        return text(state) if isinstance(state, FunctionType) else type(value).__name__ + text(state)
 
     def _class(self, cls: type) -> str:
         for base in cls.__mro__:
