@@ -34,7 +34,7 @@ def declare(
 ) -> Design:
     dgps = _labelled("dgp", dgp) if isinstance(dgp, Mapping) else {"": dgp}
     for model in dgps.values():
-        _require_dgp(model)
+        require_dgp(model)
     if not isinstance(grid, Mapping | None):
         raise InputError(f"grid must be a dict from axis to values; got {grid!r}.")
     if not isinstance(estimators, Mapping):
@@ -65,7 +65,7 @@ def _labelled(axis: str, entries: Mapping[Any, Any]) -> dict[str, Any]:
     return dict(entries)
 
 
-def _require_dgp(model: Any) -> None:
+def require_dgp(model: Any) -> None:
     if isinstance(model, type):
         raise InputError(f"dgp is a class; pass an instance: {model.__name__}().")
     if not isinstance(model, DGP):

@@ -54,10 +54,11 @@ def accepts(function: Callable[..., Any], *arguments: Any, **keywords: Any) -> b
     return True
 
 
-def fitter(estimator: Any) -> Fitter:
+def fitter(estimator: Any, *, protect_data: bool = True) -> Fitter:
     """A call that can carry nothing from one replication, or one estimator, to the next."""
+    trusted = is_library(estimator) or not protect_data
     if hasattr(estimator, "get_params") and hasattr(estimator, "fit"):
-        return functools.partial(_fit_scikit_learn, estimator)
+        return lambda data, stream: _fit_scikit_learn(estimator, data if trusted else _copy(data), stream)
     has_fit = hasattr(estimator, "fit")
     takes_rng = _takes_rng(estimator.fit if has_fit else estimator)
     keeps_state = not (
@@ -65,12 +66,11 @@ def fitter(estimator: Any) -> Fitter:
         or inspect.isroutine(estimator)
         or hasattr(estimator, "__wrapped__")
     )
-    trusted = is_library(estimator)
 
     def fit(data: Any, stream: Stream) -> Any:
         own = copy.deepcopy(estimator) if keeps_state else estimator
         call = own.fit if has_fit else own
-        data = data if trusted else private_copy(data)
+        data = data if trusted else _copy(data)
         result = call(data, rng=stream()) if takes_rng else call(data)
         return own if result is None and has_fit and keeps_state else result
 
@@ -87,10 +87,10 @@ def _fit_scikit_learn(estimator: Any, data: Any, stream: Stream) -> Any:
     if unseeded:
         rng = stream()
         own.set_params(**{name: int(rng.integers(2**32)) for name in sorted(unseeded)})
-    return getattr(own, "fit_transform", own.fit)(private_copy(data))
+    return getattr(own, "fit_transform", own.fit)(data)
 
 
-def private_copy(data: Any) -> Any:
+def _copy(data: Any) -> Any:
     return data.copy(order="K") if type(data) is np.ndarray else copy.deepcopy(data)
 
 

@@ -4,6 +4,7 @@ import contextlib
 import functools
 import math
 import pickle
+import random
 import sys
 import time
 import traceback
@@ -28,7 +29,7 @@ _LONGEST_MESSAGE = 500
 _OK, _NOT_CONVERGED, _FAILED = int(Status.OK), int(Status.NOT_CONVERGED), int(Status.FAILED)
 _GLOBAL_RANDOMNESS = Message(
     "warning",
-    "NumPy's global random state was used, so these results cannot be reproduced. Draw from the rng argument.",
+    "A global random state was used, so these results cannot be reproduced. Draw from the rng argument.",
 )
 
 
@@ -97,7 +98,7 @@ class _BlockRun:
         cell, block, clock = self._cell, self._block, self._clock
         fitters = [(fitter(cell.estimators[label]), estimator_key(cell, label)) for label in block.estimators]
         draw_seconds, estimator_seconds = 0.0, [0.0] * len(fitters)
-        global_state = _global_random_state()
+        global_state = global_random_state()
         began = now = clock()
         for replication in range(block.start, block.stop):
             sample = self._draw(replication)
@@ -109,7 +110,7 @@ class _BlockRun:
                 estimator_seconds[row] += now - before
             if now - began > block.budget:
                 break
-        if _global_random_state() != global_state:
+        if global_random_state() != global_state:
             self._scores.messages.setdefault((0, 0), _GLOBAL_RANDOMNESS)
         self._truncate(replication + 1 - block.start)
         return Outcome(self._scores, draw_seconds, estimator_seconds, self._traceback)
@@ -204,5 +205,5 @@ class _BlockRun:
         scores.columns = {column: values[:, :count] for column, values in scores.columns.items()}
 
 
-def _global_random_state() -> bytes:
-    return pickle.dumps(np.random.get_state(legacy=False))  # noqa: NPY002
+def global_random_state() -> bytes:
+    return pickle.dumps((np.random.get_state(legacy=False), random.getstate()))  # noqa: NPY002
