@@ -7,6 +7,10 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 
+# glibc returns freed panels to the system and faults them in again for the next draw, which took a fifth of a
+# replication. Freeing one large block, never touched, raises the size up to which it keeps memory instead.
+np.empty(2**21)
+
 
 def frozen(values: Any) -> Array:
     """A read-only, C-ordered float64 view, copied only if need be.

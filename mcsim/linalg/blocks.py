@@ -11,12 +11,20 @@ from mcsim.linalg.jit import kernel
 from mcsim.linalg.lanes import LANES, add_product, load, store, zeros
 
 
-def empty_blocks(count: int, rows: int, width: int) -> Array:
-    """Blocks that start on a cache line, so that no load straddles two."""
-    size = count * rows * width
-    memory = np.empty(size + LANES)
-    start = -memory.__array_interface__["data"][0] % 64 // 8
-    return memory[start : start + size].reshape(count, rows, width)
+def empty_blocks(count: int, rows: int, columns: int, width: int) -> tuple[Array, Array]:
+    """For a matrix of rows × columns: ``count`` blocks that it can multiply, and one for a product.
+
+    They start on a cache line, so that no load straddles two.
+    """
+    memory = np.empty((count * columns + rows) * width + LANES)
+    start = _to_cache_line(memory)
+    aligned = memory[start : start - LANES].reshape(-1, width)
+    return aligned[rows:].reshape(count, columns, width), aligned[:rows]
+
+
+@kernel
+def _to_cache_line(memory: Array) -> int:
+    return (64 - np.int64(memory.ctypes.data) % 64) % 64 // 8
 
 
 @kernel

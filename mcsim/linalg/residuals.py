@@ -10,6 +10,7 @@ import numpy as np
 from mcsim.linalg.arrays import Array, frozen
 from mcsim.linalg.components import Components
 from mcsim.linalg.jit import kernel
+from mcsim.linalg.subspaces import dot
 
 
 def residual_deviations(data: Array, fit: Components) -> Array:
@@ -84,12 +85,12 @@ def _relative_change(
         for t in range(periods):
             work[t] = factors[j, t]
         for k in range(len(new_factors)):
-            weight = overlap[j, k] = _dot(factors[j], new_factors[k]) / periods
+            weight = overlap[j, k] = dot(factors[j], new_factors[k]) / periods
             for t in range(periods):
                 work[t] -= weight * new_factors[k, t]
-        strength = _dot(loadings[j], loadings[j])
+        strength = dot(loadings[j], loadings[j])
         size += strength
-        change += strength * _dot(work[:periods], work[:periods]) / periods
+        change += strength * dot(work[:periods], work[:periods]) / periods
     for k in range(len(new_factors)):
         for i in range(series):
             work[i] = new_loadings[k, i]
@@ -97,13 +98,5 @@ def _relative_change(
             weight = overlap[j, k]
             for i in range(series):
                 work[i] -= weight * loadings[j, i]
-        change += _dot(work[:series], work[:series])
+        change += dot(work[:series], work[:series])
     return math.sqrt(change / size) if change else 0.0
-
-
-@kernel(fastmath=True)
-def _dot(left: Array, right: Array) -> float:
-    total = 0.0
-    for i in range(len(left)):
-        total += left[i] * right[i]
-    return total

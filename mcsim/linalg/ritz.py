@@ -13,7 +13,7 @@ def refine(data: Array, degree: int, blocks: Array, scores: Array, squares: Arra
     """Filter a block by a polynomial in G, then replace it by its Ritz vectors; False if it lost rank.
 
     ``blocks`` holds V, G V and two spares. ``spectrum`` holds the Ritz values θ, descending, and the
-    residuals ‖G v − θ v‖. With a degree of 0 only V is read. ``scores`` and the two ``squares`` are spare.
+    residuals ‖G v − θ v‖. With a degree of 0 only V is read. Afterwards X V = ``scores @ squares[1]``.
     """
     vectors, images, filtered, spare = blocks[0], blocks[1], blocks[2], blocks[3]
     square, rotation = squares[0], squares[1]

@@ -3,15 +3,53 @@
 import numpy as np
 
 from mcsim.linalg.arrays import Array
+from mcsim.linalg.jit import kernel
+
+# A column counts as a combination of those before it if less than this share of its length is left.
+_DEPENDENT = 1e-11
 
 
-def basis(columns: Array) -> Array:
-    """An orthonormal basis of the column space, whose rank does not depend on the columns' scales."""
-    sizes = np.abs(columns).max(axis=0, initial=0.0)
-    if not sizes.any():
-        return np.empty((len(columns), 0))
-    left, values, _ = np.linalg.svd(columns[:, sizes > 0] / sizes[sizes > 0], full_matrices=False)
-    return left[:, values > values[0] * max(columns.shape) * np.finfo(float).eps]
+def basis(columns: Array, leading: int | None = None) -> Array:
+    """An orthonormal basis of the column space, whose rank does not depend on the columns' scales.
+
+    If ``leading`` is given, only that many rows decide the basis, and the rest are transformed along.
+    """
+    rows = np.array(columns.T, dtype=np.float64, order="C")
+    return rows[: _gram_schmidt(rows, len(columns) if leading is None else leading)].T
+
+
+@kernel(fastmath=True)
+def dot(left: Array, right: Array) -> float:
+    total = 0.0
+    for i in range(len(left)):
+        total += left[i] * right[i]
+    return total
+
+
+@kernel
+def _gram_schmidt(rows: Array, leading: int) -> int:
+    """Move an orthonormal basis of the rows to the top, and return its size."""
+    rank = 0
+    for k in range(len(rows)):
+        size, row = 0.0, rows[rank]
+        for i in range(leading):
+            size = max(size, abs(rows[k, i]))
+        if size == 0:
+            continue
+        for i in range(len(row)):
+            row[i] = rows[k, i] / size
+        before = dot(row[:leading], row)
+        for step in range(2 * rank):  # a second pass removes what rounding left
+            earlier = rows[step % rank]
+            weight = dot(row[:leading], earlier)
+            for i in range(len(row)):
+                row[i] -= weight * earlier[i]
+        after = dot(row[:leading], row)
+        if after > _DEPENDENT * _DEPENDENT * before:
+            for i in range(len(row)):
+                row[i] /= np.sqrt(after)
+            rank += 1
+    return rank
 
 
 def principal_angles(target: Array, other: Array) -> Array:
@@ -24,11 +62,3 @@ def principal_angles(target: Array, other: Array) -> Array:
     sines = np.linalg.svd(target - other @ overlap, compute_uv=False)[::-1]
     angles: Array = np.arctan2(sines, cosines)
     return angles
-
-
-def least_squares(columns: Array, target: Array) -> Array:
-    """The coefficients of ``target`` on the columns; the shortest, in units of their sizes, if not unique."""
-    sizes = np.abs(columns).max(axis=0, initial=0.0)
-    sizes[sizes == 0] = 1.0
-    coefficients: Array = np.linalg.lstsq(columns / sizes, target)[0] / sizes
-    return coefficients

@@ -3,9 +3,11 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from mcsim.core.contracts import Sample, metric
 from mcsim.linalg.arrays import Array
-from mcsim.linalg.subspaces import least_squares
+from mcsim.linalg.subspaces import basis
 from mcsim.metrics.inputs import factor_pair
 
 
@@ -23,4 +25,5 @@ def forecast_error(sample: Sample, fit: Any) -> float:
 
 
 def _forecast(factors: Array, target: Array) -> float:
-    return float(factors[-1] @ least_squares(factors[:-1], target[:-1]))
+    regressors = basis(factors, leading=len(factors) - 1)
+    return float(np.asarray(target)[:-1] @ regressors[:-1] @ regressors[-1])
