@@ -1,0 +1,59 @@
+"""What to do about missing values."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+TREATMENTS = ("trim", "drop-series", "drop-periods", "fill", "keep")
+
+_FILL_FACTORS = 8
+_FILL_TOLERANCE = 1e-6
+_FILL_STEPS = 200
+
+
+def without_gaps(data: pd.DataFrame, treatment: str, *, fixed_start: bool, fixed_end: bool) -> pd.DataFrame:
+    """The periods and series that the treatment keeps. Only "fill" and "keep" leave gaps among them."""
+    if treatment == "keep":
+        return data
+    data = data.dropna(how="all").dropna(axis=1, how="all")
+    if treatment == "fill":
+        return data.loc[:, 2 * data.count() >= len(data)].dropna(how="all")
+    if treatment == "drop-periods":
+        return data.dropna()
+    if treatment == "trim" and data.size:
+        data = data.iloc[_largest_block(data.isna().to_numpy(), fixed_start, fixed_end)]
+    return data.dropna(axis=1)
+
+
+def _largest_block(gaps: NDArray[np.bool_], fixed_start: bool, fixed_end: bool) -> slice:
+    """The run of periods whose complete series hold the most values."""
+    n_obs, n_series = gaps.shape
+    best, next_gap = (-1, 0, n_obs), np.full(n_series, n_obs)
+    for start in reversed(range(n_obs)):
+        next_gap[gaps[start]] = start
+        if start == 0 or (not fixed_start and gaps[start - 1].any()):
+            ends = np.sort(next_gap)[::-1]  # the first k series are complete up to the k-th of these
+            sizes = (ends - start) * np.arange(1, n_series + 1) * (ends >= n_obs * fixed_end)
+            if sizes.max() >= best[0]:
+                best = (int(sizes.max()), start, int(ends[sizes.argmax()]))
+    return slice(*best[1:])
+
+
+def filled(data: pd.DataFrame) -> pd.DataFrame:
+    """Gaps replaced by their common component, by Stock and Watson's EM iteration on standardised data."""
+    from scipy.linalg import eigh
+
+    gaps = data.isna().to_numpy()
+    centre, scale = data.mean(), data.std().where(lambda deviation: deviation > 0, 1.0)
+    x = ((data - centre) / scale).fillna(0.0).to_numpy(copy=True)
+    tall, holes = (x, gaps) if len(x) >= x.shape[1] else (x.T, gaps.T)
+    size = tall.shape[1]
+    rank = min(_FILL_FACTORS, size // 4)
+    for _ in range(_FILL_STEPS if rank else 0):
+        vectors = eigh(tall.T @ tall, subset_by_index=(size - rank, size - 1))[1]
+        update = (tall @ vectors @ vectors.T)[holes]
+        change = np.mean((update - tall[holes]) ** 2)
+        tall[holes] = update
+        if change < _FILL_TOLERANCE:
+            break
+    return data.mask(gaps, x * scale.to_numpy() + centre.to_numpy())
