@@ -1,0 +1,215 @@
+"""How well factors price a panel of excess returns, in and out of sample (Lettau and Pelger, 2020)."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, Literal, get_args
+
+import numpy as np
+import pandas as pd
+
+from mcsim.core.declaration import whole_number
+from mcsim.core.errors import InputError, unknown
+from mcsim.empirical.pricing_model import (
+    PricingFit,
+    PricingModel,
+    labelled,
+    loadings_of,
+    regress,
+    require_estimator,
+)
+from mcsim.estimators.panel import as_panel
+from mcsim.estimators.risk_premium_pca import RiskPremiumPCA
+from mcsim.linalg.arrays import Array
+from mcsim.linalg.portfolios import projection, root_mean_square
+from mcsim.linalg.subspaces import principal_angles
+
+Errors = Literal["time-series", "cross-sectional"]
+_SCORES = ["sharpe_ratio", "rms_alpha", "unexplained_variance"]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PricingEvaluation:
+    """``scores`` in and out of sample, and the ``fit`` to the whole sample.
+
+    Out of sample, ``portfolio_returns`` are those of the SDF's portfolio F b, and ``errors`` each asset's.
+    """
+
+    scores: pd.DataFrame
+    fit: PricingFit
+    portfolio_returns: pd.Series
+    errors: pd.DataFrame
+
+
+def evaluate_pricing(
+    returns: Any, model: Any, *, window: int = 240, errors: Errors = "time-series"
+) -> PricingEvaluation:
+    """The Sharpe ratio of the SDF's portfolio, the RMS pricing error and the unexplained share of variance.
+
+    Parameters
+    ----------
+    returns
+        Excess returns, with a row for each period, oldest first, and a column for each asset.
+    model
+        A factor estimator, a ``PricingModel``, or a table of observed factors that covers the same periods.
+    window
+        Out of sample, each period is scored with the portfolios, betas and SDF weights of this many before it.
+    errors
+        Out of sample, a period's errors are its returns less betas times factors. "time-series" takes the
+        factors' own returns; "cross-sectional" takes those that fit best, by regression on the betas.
+    """
+    frame, panel = _checked(returns, "evaluate_pricing")
+    window = _checked_window(window, len(panel) - 2, len(panel))
+    _check_errors(errors)
+    if not isinstance(model, pd.DataFrame | pd.Series | np.ndarray):
+        model, observed = model if isinstance(model, PricingModel) else PricingModel(estimator=model), None
+        whole = model.fit(frame)
+    else:
+        names, observed = _observed(model, frame, by_label=isinstance(returns, pd.DataFrame))
+        whole = labelled(regress(panel, observed), frame, names)
+
+    def step(end: int) -> tuple[Array, Array]:
+        past, now = slice(end - window, end), slice(end, end + 1)
+        fit = model.fit(panel[past]) if observed is None else regress(panel[past], observed[past])
+        return _apply(
+            fit, panel[now], panel[now] @ fit.portfolios if observed is None else observed[now], errors
+        )
+
+    steps = [_in_window(step, frame, end, window) for end in range(window, len(panel))]
+    earned, missed = map(np.concatenate, zip(*steps, strict=True))
+    scores = [
+        _scores(panel, *_apply(whole, panel, whole.factors.to_numpy(), "time-series")),
+        _scores(panel[window:], earned, missed),
+    ]
+    return PricingEvaluation(
+        scores=pd.DataFrame(scores, ["in sample", "out of sample"], _SCORES),
+        fit=whole,
+        portfolio_returns=pd.Series(earned, frame.index[window:]),
+        errors=pd.DataFrame(missed, frame.index[window:], frame.columns),
+    )
+
+
+def cross_validate_pricing(
+    returns: Any,
+    *,
+    gamma: float | Iterable[float] = (-1, 0, 1, 2, 5, 10, 20, 50),
+    n_factors: int | Iterable[int] = range(1, 11),
+    folds: int = 3,
+    errors: Errors = "time-series",
+) -> pd.DataFrame:
+    """The scores of ``evaluate_pricing`` for RP-PCA, with a row for each γ and number of factors.
+
+    The periods are cut into ``folds`` consecutive parts. The model is fitted to one part and scored on all
+    the others, earlier ones too, and the scores are averaged over the parts.
+    """
+    panel = _checked(returns, "cross_validate_pricing")[1]
+    gammas, counts = (
+        _listed("gamma", gamma),
+        [whole_number("n_factors", k, 1) for k in _listed("n_factors", n_factors)],
+    )
+    parts = np.array_split(np.arange(len(panel)), whole_number("folds", folds, 2))
+    _check_errors(errors)
+    estimators = [RiskPremiumPCA(n_factors=max(counts), gamma=value) for value in gammas]
+    totals = np.zeros((len(gammas), len(counts), len(_SCORES)))
+    for part, (row, estimator) in itertools.product(parts, enumerate(estimators)):
+        fitted, others = panel[part], np.delete(panel, part, axis=0)
+        portfolios = estimator.fit(fitted).eigenvectors
+        for column, count in enumerate(counts):
+            fit = regress(fitted, fitted @ portfolios[:, :count])
+            totals[row, column] += _scores(
+                others, *_apply(fit, others, others @ portfolios[:, :count], errors)
+            )
+    index = pd.MultiIndex.from_product([gammas, counts], names=["gamma", "n_factors"])
+    return pd.DataFrame(totals.reshape(-1, len(_SCORES)) / len(parts), index, _SCORES)
+
+
+def loading_stability(data: Any, estimator: Any, *, window: int = 240) -> pd.DataFrame:
+    """The generalised correlations of the whole sample's loadings with those of each rolling window.
+
+    A row is a window, under its last period. The columns run from the largest correlation to the smallest;
+    they are the cosines of the angles between the two spans, so a value near 0 is a factor that has changed.
+    """
+    frame, panel = _checked(data, "loading_stability")
+    window = _checked_window(window, len(panel), len(panel))
+    require_estimator(estimator)
+    whole = loadings_of(estimator.fit(panel))
+
+    def cosines(end: int) -> Array:
+        return np.cos(principal_angles(whole, loadings_of(estimator.fit(panel[end - window : end]))))
+
+    rows = np.array([_in_window(cosines, frame, end, window) for end in range(window, len(panel) + 1)])
+    return pd.DataFrame(rows, frame.index[window - 1 :], pd.RangeIndex(1, rows.shape[1] + 1, name="order"))
+
+
+def _apply(fit: PricingFit, returns: Array, factors: Array, errors: Errors) -> tuple[Array, Array]:
+    """The returns of the SDF's portfolio, and the errors, whose means are the pricing errors."""
+    betas = np.asarray(fit.betas)
+    explaining = factors if errors == "time-series" else returns @ projection(betas)
+    return factors @ np.asarray(fit.sdf_weights), returns - explaining @ betas.T
+
+
+def _scores(returns: Array, earned: Array, missed: Array) -> list[float]:
+    risk, total = earned.std(), returns.var(axis=0).sum()
+    return [
+        earned.mean() / risk if risk else math.nan,
+        root_mean_square(missed.mean(axis=0)),
+        missed.var(axis=0).sum() / total if total else math.nan,
+    ]
+
+
+def _in_window(compute: Callable[[int], Any], frame: pd.DataFrame, end: int, window: int) -> Any:
+    try:
+        return compute(end)
+    except InputError as error:
+        raise InputError(
+            f"In the window {frame.index[end - window]} to {frame.index[end - 1]}: {error}"
+        ) from None
+
+
+def _checked(data: Any, owner: str) -> tuple[pd.DataFrame, Array]:
+    panel = as_panel(data, owner)
+    frame = data if isinstance(data, pd.DataFrame) else pd.DataFrame(panel)
+    if isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex) and not (
+        frame.index.is_monotonic_increasing and frame.index.is_unique
+    ):
+        raise InputError(f"{owner} needs each date once, oldest first; see DataFrame.sort_index().")
+    return frame, panel
+
+
+def _observed(factors: Any, returns: pd.DataFrame, *, by_label: bool) -> tuple[Any, Array]:
+    """The factors' names, and their values in the periods of the returns."""
+    if isinstance(factors, pd.Series):
+        factors = factors.to_frame()
+    if by_label and isinstance(factors, pd.DataFrame) and not factors.index.equals(returns.index):
+        if not factors.index.is_unique:
+            raise InputError(
+                f"The factors have the period {factors.index[factors.index.duplicated()][0]} twice."
+            )
+        if len(lacking := returns.index[~returns.index.isin(factors.index)]):
+            raise InputError(f"The factors lack {len(lacking)} of the returns' periods, first {lacking[0]}.")
+        factors = factors.loc[returns.index]
+    values = as_panel(factors[:, None] if factors.ndim == 1 else factors, "A table of factors")
+    if len(values) != len(returns) or not values.size:
+        raise InputError(
+            f"The factors need a row for each of the {len(returns)} periods; got shape {values.shape}."
+        )
+    return getattr(factors, "columns", [f"F{k + 1}" for k in range(values.shape[1])]), values
+
+
+def _checked_window(window: int, most: int, periods: int) -> int:
+    if whole_number("window", window, 2) > most:
+        raise InputError(f"window must be at most {most}, as the data have {periods} periods; got {window}.")
+    return int(window)
+
+
+def _check_errors(errors: str) -> None:
+    if errors not in get_args(Errors):
+        raise unknown("kind of errors", errors, get_args(Errors))
+
+
+def _listed(name: str, values: Any) -> list[Any]:
+    listed = list(dict.fromkeys(values)) if np.iterable(values) and not isinstance(values, str) else [values]
+    if not listed:
+        raise InputError(f"{name} is empty.")
+    return listed
