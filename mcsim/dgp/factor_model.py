@@ -119,16 +119,15 @@ def _refuse_cancelled_hook(cls: type, hook: str) -> None:
     """Two unrelated bases that each replace a hook cannot both have their way."""
     owners = [base for base in cls.__mro__ if hook in vars(base) and base is not FactorModel]
     for position, owner in enumerate(owners):
+        unrelated = [other for other in owners[position + 1 :] if not issubclass(owner, other)]
+        if not unrelated:
+            return
         code = getattr(vars(owner)[hook], "__code__", None)
-        if code is None or hook in code.co_names:  # it passes the call on
-            continue
-        for other in owners[position + 1 :]:
-            if not issubclass(owner, other):
-                raise InputError(
-                    f"In {cls.__name__}, {owner.__name__}.{hook}() would cancel {other.__name__}.{hook}(). "
-                    f"Call super().{hook}() in it, or define {hook}() in {cls.__name__}."
-                )
-        return
+        if code is not None and hook not in code.co_names:  # it does not pass the call on
+            raise InputError(
+                f"In {cls.__name__}, {owner.__name__}.{hook}() would cancel {unrelated[0].__name__}.{hook}(). "
+                f"Call super().{hook}() in it, or define {hook}() in {cls.__name__}."
+            )
 
 
 def whole(count: float) -> int:

@@ -24,7 +24,7 @@ def empty_blocks(count: int, rows: int, columns: int, width: int) -> tuple[Array
 
 @kernel
 def _to_cache_line(memory: Array) -> int:
-    return (64 - np.int64(memory.ctypes.data) % 64) % 64 // 8
+    return int((64 - np.int64(memory.ctypes.data) % 64) % 64 // 8)
 
 
 @kernel
