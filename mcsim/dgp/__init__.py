@@ -8,18 +8,28 @@ from mcsim.dgp.jumps import Jumps
 from mcsim.dgp.large_break import LargeBreak
 from mcsim.dgp.outliers import BadLeverage, VerticalOutliers
 from mcsim.dgp.overlapping_blocks import CorrelatedFactors, OverlappingBlocks
+from mcsim.dgp.sparse_errors import (
+    ApproximatelySparseErrors,
+    BandedErrors,
+    BlockDiagonalErrors,
+    FixedUniformLoadings,
+)
 from mcsim.dgp.student_t import StudentTErrors
 from mcsim.dgp.weak_factor import WeakFactor
 
 __all__ = [
     "ARErrors",
     "ARFactors",
+    "ApproximatelySparseErrors",
     "BadLeverage",
+    "BandedErrors",
+    "BlockDiagonalErrors",
     "BlockLoadings",
     "CorrelatedFactors",
     "CrossCorrelatedErrors",
     "FactorModel",
     "FactorTruth",
+    "FixedUniformLoadings",
     "Jumps",
     "LargeBreak",
     "OverlappingBlocks",

@@ -1,7 +1,11 @@
 """Estimators of factor models."""
 
 from mcsim.estimators.base import FactorEstimator, FactorFit
+from mcsim.estimators.efficient_pca import EfficientPCA
+from mcsim.estimators.heteroskedastic_ml import HeteroskedasticML
 from mcsim.estimators.pca import PCA
+from mcsim.estimators.penalized_em import EMAPG, MMEM
+from mcsim.estimators.penalized_ml import PenalizedML
 from mcsim.estimators.penalized_pca import PenalizedPCA
 from mcsim.estimators.risk_premium_pca import RiskPremiumPCA
 from mcsim.estimators.robust import RobustFactors, RobustFactorsFit
@@ -10,9 +14,14 @@ from mcsim.estimators.sparse_pca import SparsePCA
 from mcsim.estimators.variance_shares import variance_decomposition
 
 __all__ = [
+    "EMAPG",
+    "MMEM",
     "PCA",
+    "EfficientPCA",
     "FactorEstimator",
     "FactorFit",
+    "HeteroskedasticML",
+    "PenalizedML",
     "PenalizedPCA",
     "RiskPremiumPCA",
     "RobustFactors",

@@ -1,6 +1,7 @@
 """Scores of a factor fit against the truth. Each is a function ``(sample, fit)``."""
 
 from mcsim.metrics.clean_rows import angle_clean_rows
+from mcsim.metrics.covariance import kl_loss, rmse_error_cov, rmse_total_cov, rnpd_error_cov, rnpd_total_cov
 from mcsim.metrics.distance import dcor, dcor_bias_corrected
 from mcsim.metrics.forecast import forecast_error
 from mcsim.metrics.matched import loading_error, matched_correlation, support_recovery
@@ -11,26 +12,45 @@ from mcsim.metrics.pricing import (
     relative_pricing_error,
     sharpe_ratio,
 )
+from mcsim.metrics.recovery import (
+    aligned_mse_factors,
+    aligned_mse_loadings,
+    ccor_factors,
+    ccor_loadings,
+    unaligned_mse_factors,
+    unaligned_mse_loadings,
+)
 from mcsim.metrics.sparsity import nonzero_rows, zero_rows
 from mcsim.metrics.subspace import angle, factors_found, mean_angle, trace_r2
 
 __all__ = [
+    "aligned_mse_factors",
+    "aligned_mse_loadings",
     "angle",
     "angle_clean_rows",
+    "ccor_factors",
+    "ccor_loadings",
     "correlation",
     "dcor",
     "dcor_bias_corrected",
     "factors_found",
     "forecast_error",
     "generalised_correlations",
+    "kl_loss",
     "loading_error",
     "matched_correlation",
     "mean_angle",
     "nonzero_rows",
     "pricing_error",
     "relative_pricing_error",
+    "rmse_error_cov",
+    "rmse_total_cov",
+    "rnpd_error_cov",
+    "rnpd_total_cov",
     "sharpe_ratio",
     "support_recovery",
     "trace_r2",
+    "unaligned_mse_factors",
+    "unaligned_mse_loadings",
     "zero_rows",
 ]

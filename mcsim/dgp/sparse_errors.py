@@ -1,0 +1,129 @@
+"""The designs of Wang, Yang and Yao (2019): fixed loadings, and errors with a known sparse covariance."""
+
+import functools
+import math
+from typing import Annotated
+
+import numpy as np
+
+from mcsim.core.contracts import Sample
+from mcsim.core.fields import Count, NonNegative, Range
+from mcsim.core.seeding import generator, stream_key
+from mcsim.dgp.autoregressive import ARErrors, ARFactors, Stationary
+from mcsim.dgp.factor_model import FactorModel
+from mcsim.dgp.streams import Streams
+from mcsim.dgp.student_t import StudentTErrors
+from mcsim.linalg.arrays import Array, frozen
+
+
+class _Designed(FactorModel):
+    design: Annotated[int, Range(ge=0)] = 0
+
+    def _fixed(self, part: str) -> np.random.Generator:
+        """A stream that is the same in every replication, under every seed."""
+        return generator(stream_key("design", part, self.design, self.n_series))
+
+
+class FixedUniformLoadings(_Designed):
+    """Loadings that are uniform on [0, 1], drawn once for each ``design`` and number of series."""
+
+    def loadings(self, rng: np.random.Generator) -> Array:
+        return self._fixed("loadings").random((self.n_series, self.n_factors))
+
+
+class _KnownCovariance(_Designed):
+    """Errors e = C v, with v from ``noise``. The truth gains ``error_cov`` Σe and ``total_cov`` Σy.
+
+    Both allow for ``ARErrors``, ``ARFactors`` and ``StudentTErrors``, and leave out jumps and contamination.
+    Where another class changes the law of the noise or of the factors, what is no longer known is left out.
+    """
+
+    def validate(self) -> None:
+        rivals = [base.__name__ for base in type(self).__mro__ if _KnownCovariance in base.__bases__]
+        if len(rivals) > 1:
+            raise ValueError(f"{' and '.join(rivals)} each set the errors' covariance; keep one of them.")
+
+    def _root(self) -> Array:
+        raise NotImplementedError
+
+    def _filter_noise(self, noise: Array, streams: Streams) -> Array:
+        return super()._filter_noise(noise, streams) @ _root_and_square(self)[0].T
+
+    def _assemble(self, factors: Array, loadings: Array, noise: Array, streams: Streams) -> Sample:
+        sample = super()._assemble(factors, loadings, noise, streams)
+        variance = self.noise_variance / (1 - self.error_ar**2 if isinstance(self, ARErrors) else 1)
+        if isinstance(self, StudentTErrors):
+            variance = variance * self.error_df / (self.error_df - 2) if self.error_df > 2 else math.inf
+        if variance == math.inf or self._has_unknown("noise", "_filter_noise"):
+            return sample
+        sample.truth.error_cov = variance * _root_and_square(self)[1]
+        if not self._has_unknown("factors", "_filter_factors"):
+            persistence = self.factor_ar**2 if isinstance(self, ARFactors) else 0.0
+            sample.truth.total_cov = loadings @ loadings.T / (1 - persistence) + sample.truth.error_cov
+        return sample
+
+    def _has_unknown(self, *hooks: str) -> bool:
+        known = FactorModel, _KnownCovariance, ARErrors, ARFactors, StudentTErrors
+        return any(hook in vars(base) for base in type(self).__mro__ if base not in known for hook in hooks)
+
+
+@functools.lru_cache(maxsize=4)
+def _root_and_square(model: _KnownCovariance) -> tuple[Array, Array]:
+    root = model._root()
+    return frozen(root), frozen(root @ root.T)
+
+
+class BandedErrors(_KnownCovariance):
+    """Model 1: e(i) = v(i) + a(i) v(i−1) + b(i) v(i−2) + c(i) v(i−3), with v from ``noise``.
+
+    The ``n_bands`` coefficients of each series are N(0, ``band_scale``²), drawn once for each ``design``.
+    The truth holds Σe as ``error_cov`` and Σy as ``total_cov``.
+    """
+
+    n_bands: Count = 3
+    band_scale: NonNegative = 0.7
+
+    def _root(self) -> Array:
+        rng, root = self._fixed("bands"), np.eye(self.n_series)
+        for lag in range(1, min(self.n_bands + 1, self.n_series)):
+            root += np.diag(self.band_scale * rng.standard_normal(self.n_series - lag), -lag)
+        return root
+
+
+class ApproximatelySparseErrors(_KnownCovariance):
+    """Model 2: Σe = α I + M, where M(i, j) = ``error_decay``^|i−j| and α makes the condition number N.
+
+    The truth holds Σe as ``error_cov`` and Σy as ``total_cov``.
+    """
+
+    error_decay: Annotated[float, Range(gt=0, lt=1)] = 0.5
+
+    def validate(self) -> None:
+        if self.n_series < 2:
+            raise ValueError("a condition number of n_series needs at least 2 series.")
+
+    def _root(self) -> Array:
+        decaying = _decaying(self.error_decay, self.n_series)
+        values = np.linalg.eigvalsh(decaying)
+        shift = (values[-1] - self.n_series * values[0]) / (self.n_series - 1)
+        return frozen(np.linalg.cholesky(decaying + shift * np.eye(self.n_series)))
+
+
+class BlockDiagonalErrors(_KnownCovariance):
+    """Model 3: ``n_blocks`` even, independent groups, with Σe(i, j) = ``block_decay``^|i−j| within each.
+
+    The truth holds Σe as ``error_cov`` and Σy as ``total_cov``.
+    """
+
+    n_blocks: Count = 5
+    block_decay: Stationary = 0.6
+
+    def _root(self) -> Array:
+        group = np.arange(self.n_series) * self.n_blocks // self.n_series
+        together = group[:, None] == group
+        return frozen(np.linalg.cholesky(together * _decaying(self.block_decay, self.n_series)))
+
+
+def _decaying(rate: float, size: int) -> Array:
+    powers: Array = rate ** np.abs(np.subtract.outer(np.arange(size), np.arange(size)))
+    return powers

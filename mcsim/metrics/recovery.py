@@ -1,0 +1,98 @@
+"""How close the estimated loadings and factors are to the true ones, as in Wang, Yang and Yao (2019)."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from mcsim.core.contracts import Sample, metric
+from mcsim.core.errors import ContractError
+from mcsim.linalg.arrays import Array
+from mcsim.linalg.subspaces import principal_angles
+from mcsim.metrics.inputs import estimated_factors, factor_pair
+
+Pair = tuple[Array, Array] | None
+
+
+@metric(label="CCOR of loadings", better="higher")
+def ccor_loadings(sample: Sample, fit: Any) -> float:
+    """The smallest canonical correlation of the true with the estimated loadings; NaN if either is absent.
+
+    Columns are centred. It is 0 if the estimate has lost a dimension; surplus dimensions cost nothing.
+    """
+    return _smallest_correlation(_loading_pair(sample, fit))
+
+
+@metric(label="CCOR of factors", better="higher")
+def ccor_factors(sample: Sample, fit: Any) -> float:
+    """The smallest canonical correlation of the true with the estimated factors, as in ``ccor_loadings``."""
+    return _smallest_correlation(factor_pair(sample, fit))
+
+
+@metric(label="Aligned MSE of loadings", better="lower")
+def aligned_mse_loadings(sample: Sample, fit: Any) -> float:
+    """The mean squared error of the loadings after the rotation or reflection that makes it least.
+
+    Missing or surplus factors are compared with zeros. NaN if the truth or the fit has no loadings.
+    """
+    return _aligned_mse(_loading_pair(sample, fit))
+
+
+@metric(label="Aligned MSE of factors", better="lower")
+def aligned_mse_factors(sample: Sample, fit: Any) -> float:
+    """As ``aligned_mse_loadings``, for the factors, both centred."""
+    true, estimated = factor_pair(sample, fit)
+    return _aligned_mse((true - true.mean(axis=0), estimated - estimated.mean(axis=0)))
+
+
+@metric(label="Unaligned MSE of loadings")
+def unaligned_mse_loadings(sample: Sample, fit: Any) -> float:
+    """‖Λ̂ − Λ‖ / 200, which Wang, Yang and Yao print as "MSE". Nothing is aligned, so it is no measure of accuracy.
+
+    Each factor takes the sign of its first value, which is as arbitrary as an eigensolver's. NaN without
+    loadings, or if the numbers of factors differ.
+    """
+    return _unaligned_error(_loading_pair(sample, fit), fit)
+
+
+@metric(label="Unaligned MSE of factors")
+def unaligned_mse_factors(sample: Sample, fit: Any) -> float:
+    """As ``unaligned_mse_loadings``, for the factors."""
+    return _unaligned_error(factor_pair(sample, fit), fit)
+
+
+def _loading_pair(sample: Sample, fit: Any) -> Pair:
+    given = getattr(sample.truth, "loadings", None), getattr(fit, "loadings", None)
+    if given[0] is None or given[1] is None:
+        return None
+    true, estimated = (np.column_stack([np.asarray(loadings, dtype=np.float64)]) for loadings in given)
+    if len(true) != len(estimated):
+        raise ContractError(
+            f"The estimated loadings must have a row for each of the {len(true)} series; "
+            f"got shape {estimated.shape}."
+        )
+    if not (np.isfinite(true).all() and np.isfinite(estimated).all()):
+        raise ValueError("The loadings hold missing or infinite values.")
+    return true, estimated
+
+
+def _smallest_correlation(pair: Pair) -> float:
+    if pair is None:
+        return math.nan
+    # Taking off the first row first leaves a constant column exactly zero.
+    angles = principal_angles(*(side - side[0] - (side - side[0]).mean(axis=0) for side in pair))
+    return math.sin(math.pi / 2 - angles[-1]) if len(angles) else math.nan
+
+
+def _aligned_mse(pair: Pair) -> float:
+    if pair is None:
+        return math.nan
+    true, estimated = pair
+    overlap = np.linalg.svd(true.T @ estimated, compute_uv=False).sum()
+    return max(float(np.vdot(true, true) + np.vdot(estimated, estimated) - 2 * overlap), 0.0) / true.size
+
+
+def _unaligned_error(pair: Pair, fit: Any) -> float:
+    if pair is None or pair[0].shape != pair[1].shape:
+        return math.nan
+    return float(np.linalg.norm(pair[1] * np.copysign(1.0, estimated_factors(fit)[0]) - pair[0])) / 200
