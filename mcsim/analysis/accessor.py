@@ -99,9 +99,9 @@ class MonteCarlo:
         result; a script saves it with ``savefig``.
         """
         from mcsim.analysis.declarations import Figure
-        from mcsim.analysis.plots import draw
+        from mcsim.analysis.plots import draw, interactive_figure
 
-        return draw(self._cube, self._exhibit(Figure, self.paper.figures, what, options))
+        return draw(self._cube, self._exhibit(Figure, self.paper.figures, what, options), interactive_figure)
 
     def verify(self, against: "Paper | str | os.PathLike[str] | None" = None, /) -> "Verification":
         """A verdict on each published value and claim: the study's, a ``mcsim.Paper``'s or a CSV file's."""

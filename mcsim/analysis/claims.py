@@ -63,13 +63,18 @@ def assess(cube: xr.Dataset, claim: Claim) -> Finding:
     value, error, target, draws, units, failed = np.array([test[1:] for test in tests]).T
     margin = _margin(claim, value - target)
     spare, enough = len(tests) - needed, (draws >= FEWEST_DRAWS) & (units > 1)
-    doubt = critical_value(FALSE_ALARM / len(tests) / (1 if claim.near is None else 2), units) * error
+    share = parse_statistic(names(claim.statistic)[0])[0] in SHARES
+    # A share's own error understates the one that it would have at the target.
+    spread = np.sqrt(np.maximum(target * (1 - target), 0) / np.maximum(draws, 1)) if share else 0.0
+    doubt = critical_value(FALSE_ALARM / len(tests) / (1 if claim.near is None else 2), units) * np.maximum(
+        error, spread
+    )
     if claim.near is None:
         against, support = margin <= -doubt, margin > critical_value(_SUPPORT / (spare + 1), units) * error
     elif claim.tolerance:
         against, support = margin < -doubt, margin >= critical_value(_SUPPORT / (spare + 1), units) * error
     else:
-        certain = np.isin(target, (0, 1)) & (parse_statistic(names(claim.statistic)[0])[0] in SHARES)
+        certain = np.isin(target, (0, 1)) & share
         against = margin < -np.where(certain, 0.0, doubt) - 1e-12 * np.abs(target)
         support = ~against
     broken = np.where(enough, ~np.isfinite(value), (draws == 0) & (failed >= FEWEST_DRAWS))

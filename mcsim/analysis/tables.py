@@ -2,7 +2,6 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +13,7 @@ from mcsim.analysis.declarations import Table
 from mcsim.analysis.estimates import Entry, Estimates, estimate, key_of
 from mcsim.analysis.formats import Cell, Sheet
 from mcsim.analysis.measure import METRIC, STATISTIC, names, parse_statistic
-from mcsim.analysis.wording import Wording, printable, with_error
+from mcsim.analysis.wording import Wording, count_range, printable, with_error
 from mcsim.store.layout import ESTIMATOR
 
 if TYPE_CHECKING:
@@ -77,7 +76,7 @@ def tabulate(cube: xr.Dataset, table: Table) -> TableResult:
     row_keys, column_keys = estimates.keys(rows), estimates.keys(columns)
     placed = {(key_of(entry, rows), key_of(entry, columns)): entry for entry in estimates.entries}
     entries = [placed[row, column] for row in row_keys for column in column_keys if (row, column) in placed]
-    best = _best(cube, estimates) if table.mark_best else set()
+    best = best_entries(cube, estimates) if table.mark_best else set()
 
     def cell(entry: Entry | None) -> Cell:
         if entry is None:
@@ -116,7 +115,7 @@ def _arrange(estimates: Estimates, table: Table) -> tuple[tuple[str, ...], tuple
     return rows, columns or ((STATISTIC,) if METRIC in rows else (METRIC,))
 
 
-def _best(cube: xr.Dataset, estimates: Estimates) -> set[int]:
+def best_entries(cube: xr.Dataset, estimates: Estimates) -> set[int]:
     """The identities of the entries that no other estimator beats in their cell."""
     others = tuple(axis for axis in estimates.axes if axis != ESTIMATOR)
     rivals: dict[Any, list[tuple[float, int]]] = defaultdict(list)
@@ -137,13 +136,6 @@ def _loss(entry: Entry, direction: str | None) -> float:
     return (
         entry.value * {"lower": 1, "higher": -1, None: math.nan}["higher" if family == "wins" else direction]
     )
-
-
-def count_range(entries: Sequence[Entry]) -> str:
-    """Such as "1,000 replications" or "990 to 1,000 replications"."""
-    counts = [int(entry.draws) for entry in entries]
-    span = " to ".join(f"{count:,}" for count in sorted({min(counts), max(counts)}))
-    return f"{span} replication{'s' * (span != '1')}"
 
 
 def _note(estimates: Estimates, table: Table, wording: Wording, placed: tuple[str, ...], best: bool) -> str:

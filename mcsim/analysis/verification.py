@@ -91,7 +91,7 @@ class Verification:
     def _summary(self) -> list[str]:
         kinds: dict[str, Sequence[Any]] = {"Published values": self._values, "Claims": self._claims}
         lines = [
-            f"{kind}: " + "; ".join(f"{count} {verdict}" for verdict, count in _tally(found).items()) + "."
+            f"{kind}: " + "; ".join(f"{verdict} ({count})" for verdict, count in _tally(found).items()) + "."
             for kind, found in kinds.items()
             if found
         ]

@@ -1,13 +1,14 @@
 """How numbers, labels and statistics are written in tables and figures."""
 
+import functools
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import xarray as xr
 
-from mcsim.analysis.estimates import Estimates
+from mcsim.analysis.estimates import Entry, Estimates
 from mcsim.analysis.measure import METRIC, STATISTIC, Measure, parse_statistic
 from mcsim.analysis.paper import stored_paper
 from mcsim.core.labels import label_text
@@ -42,11 +43,23 @@ def _exponent(number: float) -> int:
     return int(f"{number:.1e}".partition("e")[2])
 
 
+def count_range(entries: Sequence[Entry]) -> str:
+    """Such as "1,000 replications" or "990 to 1,000 replications"."""
+    counts = [int(entry.draws) for entry in entries]
+    span = " to ".join(f"{count:,}" for count in sorted({min(counts), max(counts)}))
+    return f"{span} replication{'s' * (span != '1')}"
+
+
+@functools.lru_cache(maxsize=2)
+def _stored_labels(paper: str | None) -> Mapping[str, str]:
+    return stored_paper({"paper": paper}).labels or {}
+
+
 class Wording:
     """Display text: the paper's ``labels``, then the metrics' long names, then the names themselves."""
 
     def __init__(self, cube: xr.Dataset, measure: Measure) -> None:
-        self._labels = dict(stored_paper(cube.attrs).labels or {})
+        self._labels = _stored_labels(cube.attrs.get("paper"))
         self._metrics = {str(name): array.attrs.get("long_name") for name, array in cube.data_vars.items()}
         self._baseline = self.name(measure.baseline or "")
 
