@@ -10,6 +10,7 @@ from mcsim.core.errors import InputError
 from mcsim.loading import load_study
 
 if TYPE_CHECKING:
+    from mcsim.engine.queues import Queue
     from mcsim.study import Study
 
 
@@ -24,6 +25,18 @@ def run(
         int | None, _option("Local worker processes; 0 runs in this one. Default: one for each core.", "N")
     ] = None,
     scheduler: Annotated[str | None, _option("A Dask scheduler's address, or its file.", "ADDRESS")] = None,
+    cluster: Annotated[
+        str | None, _option("Submit the workers as jobs: slurm, pbs, sge or lsf.", "KIND")
+    ] = None,
+    jobs: Annotated[
+        int | None, _option("How many jobs --cluster keeps in the queue. Default: 1.", "N")
+    ] = None,
+    job_option: Annotated[
+        list[str] | None,
+        _option(
+            "A dask-jobqueue setting, such as cores, memory, walltime or queue. Repeatable.", "NAME=VALUE"
+        ),
+    ] = None,
     out: Annotated[Path | None, _option("The cube. Default: results/NAME.zarr.", "PATH")] = None,
     seed: Annotated[int | None, _option("In place of the study's own seed.", "N")] = None,
     where: Where = None,
@@ -51,6 +64,8 @@ def run(
 
     Only what the cube lacks is computed, so the same command resumes or extends a run.
     """
+    if cluster is not None and (workers is not None or scheduler is not None):
+        raise InputError("Give only one of --workers, --scheduler and --cluster.")
     study = load_study(name)
     if seed is not None:
         study = study.replace(seed=seed)
@@ -58,7 +73,7 @@ def run(
     options: dict[str, Any] = {
         "replications": study.replications if replications is None else replications,
         "workers": workers,
-        "client": scheduler,
+        "client": _queue(cluster, jobs, job_option) or scheduler,
         "where": parse_where(where),
         "recompute": recompute,
         "retry_failed": retry_failed,
@@ -80,6 +95,19 @@ def run(
         raise typer.Exit(1)
 
 
+def _queue(kind: str | None, jobs: int | None, entries: list[str] | None) -> "Queue | None":
+    if kind is None:
+        if jobs is not None or entries:
+            raise InputError("--jobs and --job-option need --cluster. For local processes, use --workers.")
+        return None
+    from mcsim.engine.queues import Queue
+
+    options: dict[str, list[str]] = {}
+    for name, value in assignments("--job-option", "NAME=VALUE", entries):
+        options.setdefault(name, []).append(value)
+    return Queue(kind.lower(), 1 if jobs is None else jobs, options)
+
+
 def _targets(entries: list[str] | None) -> dict[str, float]:
     targets = {}
     for metric, value in assignments("--target-mcse", "METRIC=VALUE", entries):
@@ -95,6 +123,7 @@ def _print_estimate(study: "Study", path: Path, arguments: dict[str, Any]) -> No
     from mcsim.engine.estimate import estimate
     from mcsim.engine.options import RunOptions
     from mcsim.engine.progress import counted, duration
+    from mcsim.engine.queues import Queue
 
     options = RunOptions(**arguments)
     found = estimate(study._plan(path, options.replications), path, options)
@@ -102,6 +131,8 @@ def _print_estimate(study: "Study", path: Path, arguments: dict[str, Any]) -> No
         print(f"{study.name}: nothing is missing from {path}.")
         return
     workers = default_workers() if options.workers is None else max(options.workers, 1)
+    if isinstance(options.client, Queue):
+        workers = options.client.jobs * options.client.job_arguments()["cores"]
     at_most = "at most " if options.target_mcse else ""
     print(
         f"{study.name}: {at_most}{counted(found.fits, 'fit')} to compute, in {counted(found.cells, 'cell')}."

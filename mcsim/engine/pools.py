@@ -15,6 +15,7 @@ from mcsim.engine import clusters, task
 from mcsim.engine.block import Block, Outcome, run_block
 from mcsim.engine.heartbeat import Heartbeat
 from mcsim.engine.options import RunOptions
+from mcsim.engine.queues import Queue, queued_client
 from mcsim.engine.shipping import Packer
 from mcsim.store.fingerprint import Fingerprinter
 from mcsim.store.provenance import distributions_of, versions
@@ -48,18 +49,20 @@ def open_pool(options: RunOptions, code: Fingerprinter, fits: int) -> Iterator[P
             stack.enter_context(single_threaded(numba_too="numba" in code.packages))
             yield _InProcess()
             return
-        run, expected = uuid.uuid4().hex, None
+        run, supervise = uuid.uuid4().hex, None
+        expected = None if options.client is None else versions(distributions_of(code.packages))
         if options.client is None:
             workers = min(options.workers or clusters.default_workers(), fits)
             stack.callback(task.finish, run)
             task.prepare(run, workers)
             client = stack.enter_context(clusters.local_client(workers))
             stack.callback(task.finish, run)  # or closing the cluster would wait for running blocks
+        elif isinstance(options.client, Queue):
+            client, supervise = stack.enter_context(queued_client(options.client, fits))
         else:
             client = stack.enter_context(clusters.connected(options.client))
-            expected = versions(distributions_of(code.packages))
-        pool = _OnDask(client, run, expected, Packer(code.late_imports), options.timeout)
-        if options.client is not None:
+        pool = _OnDask(client, run, expected, Packer(code.late_imports), options.timeout, supervise)
+        if options.client is not None and supervise is None:
             stack.callback(pool.withdraw)
         yield pool
 
@@ -95,11 +98,13 @@ class _InProcess:
             yield ticket, run_block(cell, block, Heartbeat())
 
 
-def _by_value(name: str) -> Callable[..., Any]:
-    """A function of ``task`` in a wrapper that travels by value, so that the scheduler needs no mcsim."""
-    source = f"lambda *arguments: __import__('importlib').import_module({task.__name__!r}).{name}(*arguments)"
-    wrapper: Callable[..., Any] = eval(source, {"__name__": "__main__"})
-    return wrapper
+def _call(function: str, *arguments: object) -> str:
+    """Source text, for ``eval``, that calls a function of ``task``.
+
+    A pickled reference would need mcsim on the scheduler, and pickled bytecode would crash a worker
+    with another Python before its version could be checked.
+    """
+    return f"__import__('importlib').import_module({task.__name__!r}).{function}({', '.join(map(str, arguments))})"
 
 
 class _OnDask:
@@ -110,10 +115,12 @@ class _OnDask:
         expected: dict[str, str] | None,
         packer: Packer,
         timeout: float | None,
+        supervise: Callable[[int], None] | None,
     ) -> None:
-        self._client, self._run, self._expected, self._timeout = client, run, expected, timeout
+        self._client, self._run, self._timeout, self._supervise = client, run, timeout, supervise
+        self._blocks = 0
         self._executor = client.get_executor(pure=False)
-        self._execute = _by_value("execute")
+        self._execute = _call("execute", repr(run), expected, "job")
         self._pack = functools.lru_cache(maxsize=64)(packer.pack)
         self._arrived: queue.SimpleQueue[tuple[int, bytes, int, Any]] = queue.SimpleQueue()
         self._slots, self._counted_at = 0, -_RECOUNT_SECONDS
@@ -138,13 +145,15 @@ class _OnDask:
     def _send(self, ticket: int, job: bytes, losses: int) -> None:
         self._require_scheduler()
         try:
-            future = self._executor.submit(self._execute, self._run, self._expected, job)
+            future = self._executor.submit(eval, self._execute, {"job": job})
         except Exception:
             self._require_scheduler()
             raise
         future.add_done_callback(lambda done: self._arrived.put((ticket, job, losses, done)))
 
     def collect(self, patience: float) -> Iterator[tuple[int, Outcome]]:
+        if self._supervise and patience:
+            self._supervise(self._blocks)
         for turn in range(max(1, self._arrived.qsize())):
             try:
                 ticket, job, losses, future = self._arrived.get(timeout=0 if turn else patience)
@@ -156,6 +165,7 @@ class _OnDask:
                 reply: Outcome | McsimError = pickle.loads(future.result())
                 if isinstance(reply, McsimError):
                     raise reply
+                self._blocks += 1
                 yield ticket, reply
             elif isinstance(trouble, ImportError):
                 raise InputError(f"A worker lacks mcsim, or this version of it: {trouble}")
@@ -173,4 +183,6 @@ class _OnDask:
         if self._client.status == "running":
             with contextlib.suppress(Exception):  # workers that cannot be reached tidy up by themselves
                 self._executor.shutdown(wait=False)
-                self._client.run(_by_value("finish"), self._run, on_error="ignore", callback_timeout=5)
+                self._client.run(
+                    eval, _call("finish", repr(self._run)), {}, on_error="ignore", callback_timeout=5
+                )

@@ -2,6 +2,7 @@
 
 import contextlib
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from typing import Any, Self
@@ -14,6 +15,7 @@ class Interruptions:
         self._previous: dict[int, Any] = {}
         self._holding = 0
         self._pending = False
+        self._unraisable = sys.unraisablehook
 
     def __enter__(self) -> Self:
         if threading.current_thread() is threading.main_thread():
@@ -21,11 +23,21 @@ class Interruptions:
                 number = getattr(signal, name, None)
                 if number and signal.getsignal(number) not in (signal.SIG_IGN, None):  # nohup is respected
                     self._previous[number] = signal.signal(number, self._handle)
+            sys.unraisablehook = self._handle_swallowed
         return self
 
     def __exit__(self, *exception: object) -> None:
         for number, handler in self._previous.items():
             signal.signal(number, handler)
+        if sys.unraisablehook == self._handle_swallowed:
+            sys.unraisablehook = self._unraisable
+
+    def _handle_swallowed(self, unraisable: Any) -> None:
+        """Python drops an exception that is raised while a finalizer happens to be running."""
+        if unraisable.exc_type is KeyboardInterrupt:
+            self._pending = True
+        else:
+            self._unraisable(unraisable)
 
     def _handle(self, number: int, frame: object) -> None:
         if not self._holding:

@@ -1,16 +1,17 @@
 """What a Dask worker does with a block."""
 
 import pickle
-import socket
 import threading
 import time
 from collections import defaultdict
+from collections.abc import Callable
 
-from mcsim.core.errors import InputError, RunError
-from mcsim.engine.sandbox import Sandbox
-from mcsim.store.provenance import mismatches
+from mcsim.core.errors import InputError
+from mcsim.engine.sandbox import Abandoned, Sandbox
+from mcsim.store.provenance import refusal
 
-_ABANDONED_AFTER_SECONDS = 600
+# A client that was killed never says that it has finished.
+_ABANDONED_AFTER_SECONDS = 300.0
 
 _lock = threading.Lock()
 _sandboxes: dict[str, list[Sandbox]] = defaultdict(list)  # by run, as each run brings its own code
@@ -21,21 +22,20 @@ _finished: set[str] = set()
 
 def execute(run: str, expected: dict[str, str] | None, job: bytes) -> bytes:
     """A pickled outcome or error. Errors are returned, not raised, to tell them from a lost worker."""
-    if expected is not None and (found := mismatches(expected)):
-        return pickle.dumps(
-            InputError(
-                f"The worker on {socket.gethostname()} could give other numbers: it has {found}. "
-                "Install the same versions everywhere."
-            )
-        )
+    if expected is not None and (reason := refusal(expected)):
+        return pickle.dumps(InputError(reason))
     with _lock:
         if run in _finished:
-            return pickle.dumps(RunError("The run was stopped."))
+            raise Abandoned
         if not _idle[run]:
-            _add_sandbox(run)
+            _add_sandbox(run, expected)
         sandbox = _idle[run].pop()
+        if run not in _last_used and expected is not None:
+            threading.Thread(target=_close_when_abandoned, args=(run,), daemon=True).start()
+        _last_used[run] = time.monotonic()
     try:
-        return pickle.dumps(sandbox.run(*pickle.loads(job)))
+        payload, block, timeout = pickle.loads(job)
+        return pickle.dumps(sandbox.run(payload, block, timeout, _cancellation()))
     finally:
         with _lock:
             if run not in _finished:
@@ -43,11 +43,20 @@ def execute(run: str, expected: dict[str, str] | None, job: bytes) -> bytes:
                 _last_used[run] = time.monotonic()
 
 
+def _cancellation() -> Callable[[], bool]:
+    """Tells whether the client has gone. Dask only marks a running task, which if hung would never end."""
+    from distributed import get_worker
+
+    worker = get_worker()
+    state = worker.state.tasks.get(worker.get_current_task())
+    return lambda: state is None or state.state == "cancelled"
+
+
 def prepare(run: str, count: int) -> None:
     """Start processes ahead of the first blocks."""
     with _lock:
         for _ in range(count):
-            _add_sandbox(run)
+            _add_sandbox(run, None)
 
 
 def finish(run: str) -> None:
@@ -57,13 +66,22 @@ def finish(run: str) -> None:
         _close_sandboxes(run)
 
 
-def _add_sandbox(run: str) -> None:
-    for other, used in list(_last_used.items()):  # a client that was killed never says that it has finished
-        if time.monotonic() - used > _ABANDONED_AFTER_SECONDS and len(_idle[other]) == len(_sandboxes[other]):
-            _close_sandboxes(other)
-    sandbox = Sandbox()
+def _add_sandbox(run: str, expected: dict[str, str] | None) -> None:
+    sandbox = Sandbox(expected)
     _sandboxes[run].append(sandbox)
     _idle[run].append(sandbox)
+
+
+def _close_when_abandoned(run: str) -> None:
+    while True:
+        time.sleep(_ABANDONED_AFTER_SECONDS / 10)
+        with _lock:
+            if run not in _last_used:
+                return
+            is_idle = len(_idle[run]) == len(_sandboxes[run])
+            if is_idle and time.monotonic() - _last_used[run] > _ABANDONED_AFTER_SECONDS:
+                _close_sandboxes(run)
+                return
 
 
 def _close_sandboxes(run: str) -> None:

@@ -43,13 +43,18 @@ def _source_digest() -> str:
     """Installs from git share a version number, so the code that computes is told apart by its content."""
     root = Path(__file__).parents[1]
     folders = ("core", "store", "engine", "linalg", "dgp", "estimators", "metrics", "empirical")
-    files = sorted(file for folder in folders for file in (root / folder).glob("*.py"))
+    files = sorted(file for folder in folders for file in (root / folder).rglob("*.py"))
     return digest(b"".join(file.read_bytes().replace(b"\r\n", b"\n") for file in files))[:8]
 
 
-def mismatches(expected: Mapping[str, str]) -> str:
-    """In words, where this environment differs from the expected versions; empty if nowhere."""
-    return differences(versions(expected.keys() - {"python", "mcsim"}), expected)
+def refusal(expected: Mapping[str, str]) -> str | None:
+    """Why this process must not compute for a client with the expected versions, if it must not."""
+    if found := differences(versions(expected.keys() - {"python", "mcsim"}), expected):
+        return (
+            f"The worker on {platform.node()} could give other numbers: it has {found}. "
+            "Install the same versions everywhere, and restart the workers."
+        )
+    return None
 
 
 def differences(found: Mapping[str, str], expected: Mapping[str, str]) -> str:
