@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from mcsim.cli.listing import list_studies
+from mcsim.cli.merge import merge
 from mcsim.cli.new import new
 from mcsim.cli.replay import replay
 from mcsim.cli.run import run
@@ -41,3 +42,4 @@ app.command()(new)
 app.command()(run)
 app.command()(status)
 app.command()(replay)
+app.command()(merge)

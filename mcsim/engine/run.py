@@ -2,7 +2,6 @@
 
 import contextlib
 import datetime
-import errno
 import tempfile
 import time
 from collections.abc import Iterator
@@ -60,7 +59,7 @@ def _run_into(path: Path, plan: Plan, options: RunOptions, shown_path: Path | No
         stored = read_manifest(path)
         require_same_study(stored, plan.manifest, path)
         try_draws(_unfamiliar(cells, stored, plan.manifest))
-    with Interruptions() as interruptions, _clear_disk_errors(path), contextlib.ExitStack() as stack:
+    with Interruptions() as interruptions, folder.clear_disk_errors(path), contextlib.ExitStack() as stack:
         with interruptions.held():
             if is_new:
                 folder.create(path, plan.manifest)
@@ -77,20 +76,6 @@ def _unfamiliar(cells: list[CellPlan], stored: Manifest, wanted: Manifest) -> li
         return cells
     known = stored.positions()
     return [c for c in cells if any(label_text(label) not in known[axis] for axis, label in c.labels.items())]
-
-
-@contextlib.contextmanager
-def _clear_disk_errors(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-            raise RunError(
-                f"The disk is full, or over its quota, while writing {path} ({error.strerror})."
-            ) from error
-        if error.errno in (errno.EACCES, errno.EROFS, errno.EIO, errno.ESTALE, errno.ENOENT):
-            raise RunError(f"Cannot write {path}: {error}") from error
-        raise
 
 
 def _rounds(writer: Writer, plan: Plan, options: RunOptions) -> Iterator[list[Gap]]:

@@ -1,6 +1,7 @@
 """Creating a cube's folder all at once, and holding it as its only writer."""
 
 import contextlib
+import errno
 import glob
 import shutil
 import time
@@ -10,7 +11,7 @@ from pathlib import Path
 
 import filelock
 
-from mcsim.core.errors import InputError
+from mcsim.core.errors import InputError, RunError
 from mcsim.store.layout import LEDGER, SCORED
 from mcsim.store.manifest import Manifest
 from mcsim.store.metadata import PARTIAL_SUFFIX, commit
@@ -20,6 +21,20 @@ _ABANDONED_AFTER_SECONDS = 3600
 
 def is_vacant(path: Path) -> bool:
     return not path.exists() or (path.is_dir() and not any(path.iterdir()))
+
+
+@contextlib.contextmanager
+def clear_disk_errors(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise RunError(
+                f"The disk is full, or over its quota, while writing {path} ({error.strerror})."
+            ) from error
+        if error.errno in (errno.EACCES, errno.EROFS, errno.EIO, errno.ESTALE, errno.ENOENT):
+            raise RunError(f"Cannot write {path}: {error}") from error
+        raise
 
 
 @contextlib.contextmanager

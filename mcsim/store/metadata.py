@@ -8,6 +8,7 @@ commit to the next, so that the old ones stay whole until the root file has chan
 import json
 import os
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -62,11 +63,14 @@ def read_manifest(path: Path) -> Manifest:
     )
 
 
-def commit(path: Path, manifest: Manifest) -> None:
+def commit(path: Path, manifest: Manifest, prepare: Callable[[], None] | None = None) -> None:
+    """``prepare`` runs once the arrays have their new shapes, and before readers can see those."""
     manifest.commits += 1
     try:
         files = _render(manifest)
         for key in sorted(files, key=lambda key: (key == ROOT_FILE, key.endswith(ROOT_FILE))):
+            if key == ROOT_FILE and prepare is not None:
+                prepare()
             _replace(path / key, files[key], durable=key == ROOT_FILE)
     except BaseException:
         manifest.commits -= 1  # the next try must not overwrite the coordinates in use

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import zarr
 from numpy.typing import NDArray
 
@@ -17,11 +18,11 @@ BOOKKEEPING = (STATUS, SCORED, SECONDS, MESSAGE)
 
 
 class Tiles:
-    def __init__(self, path: Path, manifest: Manifest) -> None:
+    def __init__(self, path: Path, manifest: Manifest, *, committed: bool = True) -> None:
         self.path = path
         self.manifest = manifest
         with zarr.config.set({"array.write_empty_chunks": True}):  # so that an absent chunk is a lost one
-            root = zarr.open_group(path, mode="r+", use_consolidated=True)
+            root = zarr.open_group(path, mode="r+", use_consolidated=committed)
             self._arrays: dict[str, Any] = {name: root[name] for name in (*manifest.variables, *BOOKKEEPING)}
 
     def __iter__(self) -> Iterator[Tile]:
@@ -44,6 +45,11 @@ class Tiles:
     def read_region(self, name: str, region: tuple[slice | int, ...]) -> NDArray[Any]:
         values: NDArray[Any] = self._arrays[name][region]
         return values
+
+    def take(self, name: str, positions: list[NDArray[Any]]) -> NDArray[Any]:
+        """The entries at every combination of these positions, one list to an axis."""
+        box = self.read_region(name, tuple(slice(int(p.min()), int(p.max()) + 1) for p in positions))
+        return box[np.ix_(*(p - p.min() for p in positions))]
 
     def write(self, name: str, tile: Tile, values: NDArray[Any]) -> None:
         self._arrays[name][self.region(tile)] = values

@@ -23,6 +23,10 @@ EVERY_METRIC = np.uint64(2**64 - 1)
 _VECTOR_CHUNK_ENTRIES = 2**19
 
 
+def items_per_chunk(manifest: Manifest, dim: str) -> int:
+    return min(len(manifest.items[dim]), max(1, _VECTOR_CHUNK_ENTRIES // math.prod(manifest.tile)))
+
+
 class _Piece(NamedTuple):
     """The part of one estimator's scores that falls in one tile."""
 
@@ -132,9 +136,7 @@ class Writer:
             return
         self.flush()
         self._require_consistent(lacking, scores)
-        before = {
-            name: (v.dim, len(manifest.items.get(v.dim or "", ()))) for name, v in manifest.variables.items()
-        }
+        before = {name: self.tiles.files(name, (0,) * len(manifest.tile)) for name in manifest.variables}
         for column in lacking:
             if column.item is not None:
                 dim = scores.dims[column.metric]
@@ -142,11 +144,19 @@ class Writer:
                     manifest.items[dim] = uniform([*manifest.items.get(dim, ()), column.item])
         for column in lacking:
             self._define(column, scores.dims.get(column.metric))
-        self.commit()
-        for name, variable in manifest.variables.items():
-            if before.get(name) != (variable.dim, len(manifest.items.get(variable.dim or "", ()))):
-                for tile in self.tiles.started():  # an absent chunk would pass for a lost one
-                    self.tiles.write(name, tile, self.tiles.read(name, tile))
+        metadata.commit(self.path, manifest, lambda: self._write_blank_chunks(before))
+        self._adopt(manifest)
+
+    def _write_blank_chunks(self, before: dict[str, list[Path]]) -> None:
+        """For new variables and labels, since an absent chunk would pass for a lost one."""
+        tiles = Tiles(self.path, self.manifest, committed=False)
+        for name in self.manifest.variables:
+            files = tiles.files(name, (0,) * len(self.manifest.tile))
+            kept = len(set(files) & set(before.get(name, ())))
+            for tile in tiles.started() if kept < len(files) else ():
+                for file in tiles.files(name, tile)[kept:]:
+                    file.unlink(missing_ok=True)  # what a crash just here left may have another shape
+                tiles.write(name, tile, tiles.read(name, tile))
 
     def _has_room(self, column: Column, scores: Scores) -> bool:
         variable = self.manifest.variables.get(column.metric + WEIGHT_SUFFIX * column.is_weight)
@@ -183,8 +193,7 @@ class Writer:
         variable = manifest.variables[column.metric]
         if dim is not None and variable.dim is None:
             variable.dim = dim
-            room = max(1, _VECTOR_CHUNK_ENTRIES // math.prod(manifest.tile))
-            variable.items_per_chunk = min(len(manifest.items[dim]), room)
+            variable.items_per_chunk = items_per_chunk(manifest, dim)
         if column.is_weight:
             name = variable.attributes["weight"] = column.metric + WEIGHT_SUFFIX
             attributes = {"long_name": f"Weight of {variable.attributes['long_name']}"}
