@@ -4,6 +4,8 @@ from typing import Annotated
 
 import typer
 
+from mcsim.cli.compare import compare
+from mcsim.cli.fit import fit
 from mcsim.cli.listing import list_studies
 from mcsim.cli.merge import merge
 from mcsim.cli.new import new
@@ -43,3 +45,5 @@ app.command()(run)
 app.command()(status)
 app.command()(replay)
 app.command()(merge)
+app.command()(fit)
+app.command()(compare)

@@ -11,7 +11,7 @@ from mcsim.core.errors import InputError
 from mcsim.core.textfiles import Row
 from mcsim.empirical.reading.dates import is_date, read_dates
 from mcsim.empirical.reading.tables import DATE_NAME, Table
-from mcsim.empirical.reading.values import is_number
+from mcsim.empirical.reading.values import MISSING, is_number
 from mcsim.empirical.reading.wording import listed
 
 
@@ -40,7 +40,10 @@ def find_columns(table: Table, notes: list[str]) -> Columns:
     if len(used) > 1 and not names[first] and _counts([row.cells[first] for row in rows]):
         used.remove(first)  # the row numbers that pandas and R write
     date = _date_column(rows, names, used)
-    used = [j for j in used if j != date]
+    words = [j for j in used if j != date and _holds_words([row.cells[j] for row in rows])]
+    if words:
+        notes.append(f"Skipped columns without any number: {listed(names[j] or j + 1 for j in words)}.")
+    used = [j for j in used if j != date and j not in words]
     if table.header is None:
         notes.append(f"There is no header, so the series are called x1 to x{len(used)}.")
         series = {j: f"x{i}" for i, j in enumerate(used, 1)}
@@ -66,6 +69,10 @@ def _counts(cells: list[str]) -> bool:
     return any(cells == [str(i + start) for i in range(len(cells))] for start in (0, 1))
 
 
+def _holds_words(cells: list[str]) -> bool:
+    return not any(re.search(r"\d", cell) for cell in cells) and not set(map(str.lower, cells)) <= MISSING
+
+
 def _date_column(rows: list[Row], names: list[str], used: list[int]) -> int | None:
     named = [j for j in used if DATE_NAME.fullmatch(names[j])]
     if named:
@@ -75,9 +82,7 @@ def _date_column(rows: list[Row], names: list[str], used: list[int]) -> int | No
         if 2 * sum(map(is_date, cells)) <= len(cells):
             if j == used[0] and (_counts(cells) or not any(map(is_number, cells))) and any(cells):
                 return j
-        elif j == used[0] and not (names[j] and is_number(cells[0]) and not _steps_like_dates(cells)):
-            return j
-        elif not is_number(cells[0]) or _steps_like_dates(cells):
+        elif not is_number(cells[0]) or _steps_like_dates(cells) or (any(names) and not names[j]):
             return j
     return used[0] if not names[used[0]] and any(names) else None
 

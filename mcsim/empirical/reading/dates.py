@@ -37,6 +37,7 @@ _SPELLINGS = [
         r"(?P<a>\d\d?)[-/.\\] ?(?P<b>\d\d?)[-/.\\] ?" + _ANY_YEAR,
     )
 ]
+_QUARTER = re.compile(_YEAR + r"[-/:.]0?[1-4]", re.ASCII)
 _SERIAL = re.compile(r"(\d{5})(\.0+)?", re.ASCII)
 
 
@@ -102,6 +103,9 @@ def read_dates(
         days = pd.to_datetime([float(cell) for cell in cells], unit="D", origin="1899-12-30")
         notes.append(f"Dates are spreadsheet day numbers: {cells[0]} is {days[0]:%Y-%m-%d}.")
         cells = list(days.strftime("%Y-%m-%d"))
+    if all(map(_QUARTER.fullmatch, cells)) and 2 <= len({cell[:4] for cell in cells}) < len(cells) / 2:
+        notes.append(f"Dates such as {cells[0]} were read as quarters, since none goes beyond 4.")
+        cells = [f"{cell[:4]}Q{cell[-1]}" for cell in cells]
     readings: dict[str, pd.PeriodIndex] = {}
     failures: list[int] = []
     parsed: list[list[_Date | None]] = []

@@ -54,6 +54,7 @@ def read_panel(
     end: str | int | pd.Period | None = None,
     gaps: str = "trim",
     series: Sequence[str] | None = None,
+    exclude: Sequence[str] = (),
     section: str | int | None = None,
     transform: bool = True,
     remove_outliers: bool = False,
@@ -69,7 +70,7 @@ def read_panel(
     gaps: "trim" keeps the largest block without gaps, by dropping series and moving whichever of the start
         and the end was not given; "drop-series" and "drop-periods" drop only those; "fill" estimates the
         gaps from the other series; "keep" leaves them as NaN.
-    series: the names of the columns to read; by default all.
+    series, exclude: the names of the columns to read, by default all, and of those to leave out.
     section: which table of French's files, or which sheet: its number from 1, or words of its title.
     transform: whether to apply the codes of FRED-MD and FRED-QD. Lags come from before ``start``.
     remove_outliers: FRED's rule. Values over ten interquartile ranges from the median are filled like
@@ -80,11 +81,12 @@ def read_panel(
     """
     _check_choice("treatment of gaps", gaps, TREATMENTS)
     _check_choice("date order", date_order or "mdy", ORDERS)
-    _check_choice("decimal mark", decimal or ".", ".,")
+    if decimal not in (None, ".", ","):
+        raise InputError(f"The decimal mark must be '.' or ','; got {decimal!r}.")
     notes: list[str] = []
     try:
         table = _read_table(Path(path).expanduser(), section, encoding, notes)
-        data, lines, codes, layout = _read_levels(table, series, missing, date_order, decimal, notes)
+        data, lines, codes, layout = _read_levels(table, series, exclude, missing, date_order, decimal, notes)
         data = data.reindex(sample.calendar(data.index, notes))
         inside = sample.positions(data.index, start, end, notes)
         if codes and transform:
@@ -119,8 +121,8 @@ def read_panel(
 
 
 def _check_choice(kind: str, value: str, choices: Iterable[str]) -> None:
-    if value not in list(choices):
-        raise unknown(kind, value, map(repr, choices) if kind == "decimal mark" else choices)
+    if value not in choices:
+        raise unknown(kind, value, choices)
 
 
 def _read_table(path: Path, section: str | int | None, encoding: str | None, notes: list[str]) -> Table:
@@ -134,8 +136,7 @@ def _read_table(path: Path, section: str | int | None, encoding: str | None, not
     if len(tables) > 1 and section is None:
         title = f", {table.title!r}" if table.title else ""
         notes.append(f"Read the first of {len(tables)} sections{title}. The option section chooses another.")
-    remarks = [row for row in table.sheet.rows if row.line in set(table.skipped)] if table.skipped else []
-    if remarks := [row for row in remarks if not row.cells[0].startswith("Copyright")]:
+    if remarks := [row for row in table.skipped if not row.cells[0].startswith("Copyright")]:
         quoted = (f"{row.line} ({next(filter(None, row.cells))[:30]!r})" for row in remarks)
         notes.append(f"Skipped rows of text: {listed(quoted)}.")
     return table
@@ -144,6 +145,7 @@ def _read_table(path: Path, section: str | int | None, encoding: str | None, not
 def _read_levels(
     table: Table,
     series: Sequence[str] | None,
+    exclude: Sequence[str],
     missing: Sequence[str | float],
     date_order: str | None,
     decimal: str | None,
@@ -152,7 +154,7 @@ def _read_levels(
     """The values as the file has them, oldest first; each period's row in the file; the codes; the layout."""
     columns = find_columns(table, notes)
     index = read_index(columns, date_order, monthly=table.codes is not None, notes=notes)
-    names = _chosen(columns.series, series)
+    names = _chosen(columns.series, series, exclude)
     if table.sheet.code_page and (foreign := [name for name in names.values() if not name.isascii()]):
         reading = (
             f"The file is not Unicode, and names such as {foreign[0]!r} were read as {table.sheet.code_page}."
@@ -160,9 +162,8 @@ def _read_levels(
         notes.append(f"{reading} If they look wrong, set the option encoding.")
     codes = fred.read_codes(table.codes, names) if table.codes else {}
     layout = _layout(table, index)
-    marks = [str(mark) for mark in ([missing] if isinstance(missing, str | int | float) else missing)]
     mark = decimal or find_decimal_mark(columns.rows, names, table.sheet.delimiter)
-    values = read_numbers(columns.rows, names, mark, marks + _FRENCH_GAPS * (layout == "French"))
+    values = read_numbers(columns.rows, names, mark, _texts(missing) + _FRENCH_GAPS * (layout == "French"))
     data = pd.DataFrame(values, index, list(names.values()))
     for value in _SUSPECT_VALUES:
         if count := int((values == value).sum()):
@@ -173,17 +174,21 @@ def _read_levels(
     return data.sort_index(), pd.Series([row.line for row in columns.rows], index), codes, layout
 
 
-def _chosen(names: dict[int, str], series: Sequence[str] | None) -> dict[int, str]:
-    if series is not None:
-        positions = {name: position for position, name in names.items()}
-        wanted = [series] if isinstance(series, str) else list(series)
-        for name in wanted:
-            if name not in positions:
-                raise unknown("series", name, positions)
-        names = {positions[name]: name for name in wanted}
+def _chosen(names: dict[int, str], series: Sequence[str] | None, exclude: Sequence[str]) -> dict[int, str]:
     if not names:
         raise InputError("It has no series. Columns are separated by commas, semicolons, tabs or bars.")
-    return names
+    positions = {name: position for position, name in names.items()}
+    wanted, unwanted = list(positions) if series is None else _texts(series), _texts(exclude)
+    for name in wanted + unwanted:
+        if name not in positions:
+            raise unknown("series", name, positions)
+    if set(wanted) <= set(unwanted):
+        raise InputError("The options series and exclude leave no series.")
+    return {positions[name]: name for name in wanted if name not in unwanted}
+
+
+def _texts(items: Sequence[str | float]) -> list[str]:
+    return [str(item) for item in ([items] if isinstance(items, str | int | float) else items)]
 
 
 def _layout(table: Table, index: pd.Index) -> str:

@@ -21,14 +21,14 @@ _FLAGS = re.compile(r"factors:?", re.IGNORECASE)
 
 @dataclass
 class Table:
-    """``codes`` is FRED's row of transformation codes; ``skipped`` has the lines of text below the header."""
+    """``codes`` is FRED's row of transformation codes; ``skipped`` has the rows of text below the header."""
 
     sheet: Sheet
     title: str
     header: Row | None
     rows: list[Row]
     codes: Row | None = None
-    skipped: list[int] = field(default_factory=list)
+    skipped: list[Row] = field(default_factory=list)
 
 
 def find_tables(sheet: Sheet) -> list[Table]:
@@ -42,12 +42,12 @@ def find_tables(sheet: Sheet) -> list[Table]:
         table = _table(sheet, above, rows)
         if tables and _continues(table, tables[-1]):
             tables[-1].rows += rows
-            tables[-1].skipped += [row.line for row in above]
+            tables[-1].skipped += above
         elif table.rows:
             tables.append(table)
         above = []
     if tables:
-        tables[-1].skipped += [row.line for row in above]
+        tables[-1].skipped += above
     return tables
 
 
@@ -65,7 +65,7 @@ def _is_data(row: Row) -> bool:
         return True
     values = [cell for cell in cells[:20] if cell.lower() not in MISSING]
     numbers = sum(is_number(cell) or is_date(cell) for cell in values)
-    return 2 * numbers > len(values) or (not values and len(cells) > 2)
+    return 2 * numbers > len(values) or (not values and len(cells) > 2 and bool(row.cells[0]))
 
 
 def _table(sheet: Sheet, above: list[Row], rows: list[Row]) -> Table:
@@ -81,7 +81,7 @@ def _table(sheet: Sheet, above: list[Row], rows: list[Row]) -> Table:
     start = header.line if header else 0
     paragraph = [row for i, row in enumerate(reversed(before), 1) if row.line == start - i]
     title = " ".join([sheet.name, *(", ".join(_filled(row)) for row in reversed(paragraph))])
-    skipped = [row.line for row in text if header and row.line > header.line]
+    skipped = [row for row in text if header and row.line > header.line]
     return Table(sheet, " ".join(title.split()), header, rows, codes, skipped)
 
 
@@ -118,8 +118,9 @@ def _continues(table: Table, last: Table) -> bool:
     """Whether only a remark, or the same header again, stands between the two."""
     if table.header is None:
         return True
-    same = last.header is not None and table.header.cells == last.header.cells
-    return (same and not table.title.removeprefix(table.sheet.name)) or _has_numbers(table.header) > same
+    if last.header is not None and table.header.cells == last.header.cells:
+        return not table.title.removeprefix(table.sheet.name)
+    return _has_numbers(table.header) or len(_filled(table.header)) < len(_filled(table.rows[0])) - 1
 
 
 def choose_table(tables: list[Table], section: int | str | None) -> Table:

@@ -1,0 +1,68 @@
+"""``mcsim compare``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mcsim.cli import panel_options as options
+from mcsim.cli.panel_options import option
+
+
+def compare(
+    context: typer.Context,
+    path: options.File,
+    estimator: Annotated[
+        list[str] | None,
+        option(
+            "As in `mcsim fit`; plainest first. Repeatable. Default: pca, hml, epc, ppca, l1, tukey.", "NAME"
+        ),
+    ] = None,
+    factors: options.Factors = "ICp2",
+    max_factors: options.MaxFactors = None,
+    metric: Annotated[
+        str, typer.Option(metavar="NAME", help="What to rank by: mean_angle, angle, trace_r2 or dcor.")
+    ] = "mean_angle",
+    calibrate_with: Annotated[str, typer.Option(metavar="NAME", help="Whose fit is the truth.")] = "tukey",
+    check_with: Annotated[
+        str | None, option("Whose fit is the truth in the check for self-favouring. Default: ppca.", "NAME")
+    ] = None,
+    block_length: Annotated[
+        int | None, option("Periods in a block. Default: the cube root of all.", "N")
+    ] = None,
+    replications: Annotated[int, typer.Option(metavar="N", min=2, help="For each calibration.")] = 100,
+    seed: Annotated[int, typer.Option(metavar="N", help="The study's seed.")] = 0,
+    workers: Annotated[
+        int | None, option("Processes; 0 runs in this one. Default: one for each core.", "N")
+    ] = None,
+    out: Annotated[Path | None, option("Keep the cube here, to resume, extend or plot it.", "PATH")] = None,
+    start: options.Start = None,
+    end: options.End = None,
+    gaps: options.Gaps = "trim",
+    series: options.Series = None,
+    exclude: options.Exclude = None,
+    section: options.Section = None,
+    transform: options.Transform = True,
+    remove_outliers: options.RemoveOutliers = False,
+    missing: options.Missing = None,
+    date_order: options.DateOrder = None,
+    decimal: options.Decimal = None,
+    encoding: options.Encoding = None,
+) -> None:
+    """Rank estimators on simulated panels that resemble yours.
+
+    The truth is a robust fit to the panel, and the noise is its residuals, resampled in blocks. A second
+    calibration measures how far the calibrating estimator favours itself.
+    """
+    from mcsim.empirical.comparison import Comparison
+
+    comparison = Comparison(estimator, calibrate_with, check_with, metric)
+    panel = options.read(context.params)
+    print(panel, flush=True)
+    calibrations = comparison.calibrate(panel.data, factors, max_factors, block_length)
+    print(f"\n{comparison.describe(calibrations)}", flush=True)
+    cube = comparison.study(calibrations, replications, seed).run(out, workers=workers)
+    report, complete = comparison.report(cube)
+    print(f"\n{report}")
+    if not complete:
+        raise typer.Exit(1)

@@ -1,0 +1,201 @@
+"""One estimator's fit to a real panel, as a summary and a folder of files."""
+
+import dataclasses
+import functools
+import io
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mcsim.analysis.formats import aligned, csv_text
+from mcsim.core.errors import InputError
+from mcsim.empirical import fit_plots
+from mcsim.empirical.reading.reader import Panel
+from mcsim.empirical.reading.wording import counted, listed
+from mcsim.empirical.standardized import (
+    OUTLIER,
+    StandardizedFit,
+    factor_choice,
+    fit_standardized,
+    robust_scores,
+    with_factors,
+)
+from mcsim.estimators import FactorEstimator, RiskPremiumPCA, RobustFactors
+
+_FILES = (
+    *("summary.txt", "factors.csv", "loadings.csv", "series.csv", "outliers.csv"),
+    *("scree.png", "factors.png", "loadings.png", "outliers.png"),
+)
+_MARK = "Written by mcsim fit."
+
+
+@dataclass(frozen=True, eq=False)
+class PanelFit:
+    """``criterion`` chose the number of factors, or is empty. ``remarks`` are the estimator's warnings."""
+
+    panel: Panel
+    estimator: FactorEstimator[Any]
+    result: StandardizedFit
+    criterion: str
+    remarks: list[str]
+
+    @functools.cached_property
+    def factors(self) -> pd.DataFrame:
+        names = [f"F{k + 1}" for k in range(self.result.factors.shape[1])]
+        return pd.DataFrame(self.result.factors, self.panel.data.index, names)
+
+    @functools.cached_property
+    def loadings(self) -> pd.DataFrame:
+        return pd.DataFrame(self.result.loadings, self.panel.data.columns, self.factors.columns)
+
+    @functools.cached_property
+    def standardized(self) -> pd.DataFrame:
+        return (self.panel.data - self.result.center) / self.result.scale
+
+    @functools.cached_property
+    def scores(self) -> pd.DataFrame:
+        """The residuals in robust standard deviations; 0 for a series that is fitted exactly."""
+        residuals = self.result.residuals
+        inexact = np.nanstd(residuals, axis=0) > 1e-9 * self.standardized.std().to_numpy()
+        return pd.DataFrame(
+            robust_scores(residuals) * inexact, self.panel.data.index, self.panel.data.columns
+        )
+
+    @functools.cached_property
+    def series(self) -> pd.DataFrame:
+        variances = self.standardized.var(ddof=0)
+        columns = {
+            "center": self.result.center,
+            "scale": self.result.scale,
+            "r2": 1 - np.nanvar(self.result.residuals, axis=0) / variances.where(variances > 0),
+            "outliers": (self.scores.abs() > OUTLIER).sum(),
+        }
+        return pd.DataFrame(columns, self.panel.data.columns)
+
+    def summary(self) -> str:
+        fit, outliers = self.result.fit, self.series["outliers"]
+        facts = [
+            ["Estimator", repr(self.estimator)],
+            [
+                "Factors",
+                str(self.factors.shape[1]) + (f", chosen by {self.criterion}" if self.criterion else ""),
+            ],
+        ]
+        if fit.n_iter or not fit.converged:
+            facts.append(
+                ["Converged", f"{'yes' if fit.converged else 'NO'}, after {counted(fit.n_iter, 'iteration')}"]
+            )
+        extras = {field.name: getattr(fit, field.name) for field in dataclasses.fields(fit)}
+        if tuning := [f"{name} {value:.4g}" for name, value in extras.items() if isinstance(value, float)]:
+            facts.append(["Fitted values", ", ".join(tuning)])
+        r2 = self.series["r2"]
+        facts.append(["R² of a series", f"mean {r2.mean():.3f}, median {r2.median():.3f}"])
+        share = outliers.sum() / self.scores.count().sum()
+        found = (
+            f"{counted(outliers.sum(), 'residual')} ({share:.2%}) beyond {OUTLIER} robust standard deviations"
+        )
+        facts.append(["Outliers", found])
+        if outliers.any():
+            by_period = (self.scores.abs() > OUTLIER).sum(axis=1)
+            facts += [["  most in series", _most(outliers)], ["  most in periods", _most(by_period)]]
+        rows = [["Factor", "Nonzero", "Largest loadings"]]
+        for name, column in self.loadings.items():
+            top = column[column.abs().nlargest(4).index].loc[lambda loading: loading != 0]
+            largest = ", ".join(f"{series} {loading:.2f}" for series, loading in top.items())
+            rows.append([name, str(np.count_nonzero(column)), largest])
+        return "\n".join(
+            [*aligned(facts), *(f"Warning: {text}" for text in self.remarks), "", *aligned(rows)]
+        )
+
+
+def _most(counts: pd.Series) -> str:
+    return ", ".join(f"{label} ({count})" for label, count in counts.nlargest(5).items() if count)
+
+
+def fit_panel(
+    panel: Panel,
+    estimator: FactorEstimator[Any],
+    n_factors: str,
+    max_factors: int | None,
+    standardize: bool | None,
+) -> PanelFit:
+    if standardize is None:
+        standardize = not isinstance(estimator, RiskPremiumPCA)
+    if not isinstance(estimator, RobustFactors) and panel.data.isna().any(axis=None):
+        raise InputError(
+            "Only l2, l1 and tukey can fit a panel with gaps. Choose another treatment with --gaps."
+        )
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", RuntimeWarning)
+        estimator = with_factors(estimator, panel.data, n_factors, max_factors, standardize)
+        result = fit_standardized(estimator, panel.data, standardize)
+    choice = factor_choice(n_factors)
+    remarks = list(dict.fromkeys(str(warning.message) for warning in caught))
+    return PanelFit(panel, estimator, result, choice if isinstance(choice, str) else "", remarks)
+
+
+def require_room(folder: Path, source: Path) -> None:
+    """Refuse a folder in which a fit would replace anything but an earlier fit."""
+    try:
+        if folder.exists() and not folder.is_dir():
+            raise InputError(f"{folder} is a file. Choose a folder for --out.")
+        present = [
+            folder / name for name in _FILES if (folder / name).is_symlink() or (folder / name).exists()
+        ]
+        summary = folder / _FILES[0]
+        if summary.is_file() and summary.read_bytes().startswith(_MARK.encode()):
+            present = [path for path in present if path.is_symlink() or not path.is_file() or path == source]
+            present += [folder / name for name in _FILES if (folder / name).resolve() == source.resolve()]
+    except OSError as error:
+        raise InputError(f"Cannot use {folder}: {error.strerror}.") from None
+    if present:
+        names = listed(dict.fromkeys(path.name for path in present))
+        raise InputError(f"{folder} holds {names}, which this fit would overwrite. Choose another --out.")
+
+
+def write_fit(fit: PanelFit, folder: Path) -> None:
+    """Everything is rendered first, so that a failure leaves an earlier fit whole."""
+    index, data = fit.panel.data.index, fit.panel.data.to_numpy()
+    rows, columns = np.nonzero(fit.scores.abs().to_numpy() > OUTLIER)
+    values = data[rows, columns], fit.scores.to_numpy()[rows, columns]
+    outliers = zip(map(str, index[rows]), fit.panel.data.columns[columns], *values, strict=True)
+    texts = {
+        "summary.txt": f"{_MARK}\n\n{fit.panel}\n\n{fit.summary()}\n",
+        "factors.csv": _csv(fit.factors, index.name),
+        "loadings.csv": _csv(fit.loadings, "series"),
+        "series.csv": _csv(fit.series, "series"),
+        "outliers.csv": csv_text([index.name, "series", "value", "score"], outliers),
+    }
+    contents = {name: text.encode() for name, text in texts.items()}
+    title = f"{fit.panel.name}, {type(fit.estimator).__name__}"
+    figures = {
+        "scree.png": fit_plots.scree(fit.panel.data, fit.factors.shape[1], fit.panel.name),
+        "factors.png": fit_plots.factors(fit.factors, title),
+        "loadings.png": fit_plots.loadings(fit.loadings, title),
+        "outliers.png": fit_plots.outliers(fit.scores, title),
+    }
+    for name, figure in figures.items():
+        image = io.BytesIO()
+        with warnings.catch_warnings():
+            warnings.filterwarnings(
+                "ignore", "Glyph|Matplotlib currently does not support"
+            )  # the CSV has the name
+            figure.savefig(image, format="png", dpi=130)
+        contents[name] = image.getvalue()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for name in _FILES:
+            (folder / name).write_bytes(contents[name])
+    except OSError as error:
+        raise InputError(f"Cannot write to {folder}: {error.strerror}.") from None
+
+
+def _csv(frame: pd.DataFrame, corner: str) -> str:
+    rows = (
+        [str(label), *values] for label, values in zip(frame.index, frame.to_numpy().tolist(), strict=True)
+    )
+    return csv_text([corner, *frame.columns], rows)

@@ -1,0 +1,126 @@
+"""Any estimator on a panel in its own units: the standardisation, and the choice of the number of factors."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any, get_args
+
+import numpy as np
+
+from mcsim.core.errors import InputError
+from mcsim.estimators import PCA, FactorEstimator, FactorFit, RiskPremiumPCA, RobustFactors
+from mcsim.estimators.panel import as_panel, is_frame
+from mcsim.linalg.arrays import Array
+from mcsim.linalg.bounded import wrapped
+from mcsim.linalg.criteria import Criterion
+
+# Croux and Exterkate call a residual beyond this many robust standard deviations an outlier.
+OUTLIER = 5
+_MAD_TO_SD = 1.4826
+CRITERIA = {name.lower(): name for name in (*get_args(Criterion), "BIC")}
+
+
+@dataclass(frozen=True, eq=False)
+class StandardizedFit:
+    """(X − ``center``) / ``scale`` = F Λ' + ``residuals``. ``fit`` is what the estimator returned."""
+
+    factors: Array
+    loadings: Array
+    residuals: Array
+    center: Array
+    scale: Array
+    fit: FactorFit
+
+
+def fit_standardized(estimator: FactorEstimator[Any], data: Any, standardize: bool = True) -> StandardizedFit:
+    """Fit series of mean 0 and variance 1.
+
+    ``RobustFactors`` standardises in its own way, and ``RiskPremiumPCA`` needs the means, so is only scaled.
+    """
+    panel = as_panel(data, type(estimator).__name__, allow_missing=estimator._allows_missing)
+    center, scale = np.zeros(panel.shape[1]), np.ones(panel.shape[1])
+    if isinstance(estimator, RobustFactors):
+        fit: Any = estimator.fit(data)
+        center, scale = np.asarray(fit.center), np.asarray(fit.scale) if standardize else scale
+        loadings = np.asarray(fit.loadings) / scale[:, None]
+    else:
+        if standardize:
+            scale = deviations(panel, data)
+            center = center if isinstance(estimator, RiskPremiumPCA) else panel.mean(axis=0)
+        fit = estimator.fit((data - center) / scale)
+        center = center + scale * np.asarray(getattr(fit, "center", 0.0))
+        loadings = np.asarray(fit.loadings)
+    factors = np.asarray(fit.factors)
+    return StandardizedFit(
+        factors, loadings, (panel - center) / scale - factors @ loadings.T, center, scale, fit
+    )
+
+
+def deviations(panel: Array, data: Any) -> Array:
+    """Each series' standard deviation. ``data`` supplies the name of one that is constant."""
+    constant = np.fmax.reduce(panel) == np.fmin.reduce(panel)
+    if constant.any():
+        name = data.columns[constant.argmax()] if is_frame(data) else int(constant.argmax())
+        raise InputError(f"The series {name!r} is constant, so it cannot be standardised. Exclude it.")
+    spread: Array = np.nanstd(panel, axis=0)
+    return spread
+
+
+def robust_scores(panel: Array) -> Array:
+    """Distances from each series' median, in standard deviations as its median absolute deviation tells them."""
+    centred = panel - np.nanmedian(panel, axis=0)
+    spread = _MAD_TO_SD * np.nanmedian(np.abs(centred), axis=0)
+    # Where half of the values tie, as the residuals of an exact fit do, only the standard deviation is left.
+    deviation = np.nanstd(panel, axis=0)
+    spread = np.where(spread > 1e-6 * deviation, spread, deviation)
+    scores: Array = centred / np.where(spread > 0, spread, 1.0)
+    return scores
+
+
+def tamed(panel: Array) -> Array:
+    """The standardised panel with outliers and gaps drawn in to the centre, by Raymaekers and Rousseeuw's wrapping."""
+    scores = wrapped(np.ascontiguousarray(np.nan_to_num(robust_scores(panel))))
+    spread = scores.std(axis=0)
+    standard: Array = (scores - scores.mean(axis=0)) / np.where(spread > 0, spread, 1.0)
+    return standard
+
+
+def factor_choice(value: int | str) -> int | str:
+    """A number of factors, or a criterion in its proper spelling."""
+    text = str(value).strip().lower()
+    if text.isdecimal() and int(text) > 0:
+        return int(text)
+    if text not in CRITERIA:
+        criteria = ", ".join(CRITERIA.values())
+        raise InputError(f"The number of factors must be 1 or more, or one of {criteria}; got {value!r}.")
+    return CRITERIA[text]
+
+
+def with_factors(
+    estimator: FactorEstimator[Any],
+    data: Any,
+    n_factors: int | str,
+    max_factors: int | None,
+    standardize: bool = True,
+) -> FactorEstimator[Any]:
+    """The estimator with this number of factors or this criterion, which PCA applies for one that cannot."""
+    choice = factor_choice(n_factors)
+    changed: Any = estimator
+    if isinstance(choice, int):
+        return dataclasses.replace(changed, n_factors=choice)  # type: ignore[no-any-return]
+    most = most_factors(np.shape(data)) if max_factors is None else max_factors
+    if choice == "BIC" and not isinstance(estimator, RobustFactors):
+        raise InputError("BIC chooses the number of factors for l2, l1 and tukey only. Try ICp2.")
+    try:
+        return dataclasses.replace(changed, n_factors=choice, max_factors=most)  # type: ignore[no-any-return]
+    except InputError:
+        judge = PCA(n_factors=choice, max_factors=most)  # type: ignore[arg-type]
+    if isinstance(estimator, RobustFactors):
+        count = judge.fit(tamed(as_panel(data, "RobustFactors", allow_missing=True))).factors.shape[1]
+    else:
+        count = fit_standardized(judge, data, standardize).factors.shape[1]
+    return with_factors(estimator, data, count, None)
+
+
+def most_factors(shape: tuple[int, ...]) -> int:
+    """A criterion's usual limit of 8, or less in a small panel, where it would take all that it is offered."""
+    return max(min(8, min(shape) // 3), 1)
