@@ -1,6 +1,8 @@
 """Robust and sparse factors (Croux and Exterkate)."""
 
+import functools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, NamedTuple
 
@@ -11,8 +13,11 @@ from mcsim.core.fields import Count, NonNegative, Positive
 from mcsim.core.sharing import shared
 from mcsim.estimators.base import ColumnError, FactorEstimator, FactorFit
 from mcsim.estimators.panel import is_frame
+from mcsim.estimators.pca import PCA
 from mcsim.estimators.robust_losses import LOSSES, Loss
 from mcsim.linalg.arrays import Array
+from mcsim.linalg.balance import balance
+from mcsim.linalg.criteria import Criterion
 
 _PAPER_GRID = (1e-4, 1e-3, 1e-2, 1e-1, 1.0)
 
@@ -51,12 +56,15 @@ class RobustFactors(FactorEstimator[RobustFactorsFit]):
     """Minimise Σ loss(x − f'a) + 2Tλ Σ |a| + Σ f² on standardised series; at λ = 0, the loss alone.
 
     ``loss`` is "l2" (r²), "l1" (|r|) or "tukey" (the biweight). ``penalty`` is λ, or several from which BIC
-    chooses; "BIC" stands for 0.0001, 0.001, 0.01, 0.1 and 1. With ``n_factors="BIC"`` it also chooses the
-    number of factors, from 1 to ``max_factors``. Regressions for the loadings and for the factors alternate
-    until F A' changes by a share of at most ``tol``. The data may have gaps (NaN).
+    chooses; "BIC" stands for 0.0001, 0.001, 0.01, 0.1 and 1. From the principal components of the panel, with
+    its outliers tamed, regressions for the loadings and for the factors alternate until F A' changes by a share
+    of at most ``tol``. The data may have gaps (NaN).
+
+    ``n_factors`` is a number, a criterion of ``PCA`` for that start, or the paper's "BIC", which compares the
+    fits with 1 to ``max_factors`` factors and tends to choose too many.
     """
 
-    n_factors: Count | Literal["BIC"] = "BIC"
+    n_factors: Count | Criterion | Literal["BIC"] = "ICp-min"
     max_factors: Count = 8
     loss: Literal["l2", "l1", "tukey"] = "tukey"
     penalty: NonNegative | Literal["BIC"] | tuple[NonNegative, ...] = 0.0
@@ -79,37 +87,46 @@ class RobustFactors(FactorEstimator[RobustFactorsFit]):
             ) from None
 
     def estimate(self, data: Array) -> RobustFactorsFit:
-        _require_enough(data, self._counts()[-1])
+        _require_variation(data)
         loss = shared(data, ("robust panel", self.loss), lambda: LOSSES[self.loss](data))
+        counts = self._counts(loss)
+        _require_enough(data, counts[-1])
         candidates = []
-        for count in self._counts():
-            unpenalised = self._unpenalised(data, loss, count)
+        for count in counts:
+            key = "robust factors", self.loss, count, self.tol, self.max_iter
+            unpenalised = shared(data, key, functools.partial(self._unpenalised, loss, count))
             for penalty in self._penalties():
                 solution = self._alternate(loss, unpenalised, penalty) if penalty else unpenalised
                 candidates.append((_bic(loss, solution), solution))
         return _as_fit(loss, *min(candidates, key=lambda candidate: candidate[0]))
 
-    def _unpenalised(self, data: Array, loss: Loss, count: int) -> _Solution:
-        key = "robust factors", self.loss, count, self.tol, self.max_iter
-        return shared(data, key, lambda: self._alternate(loss, _Solution(*loss.start(count)), 0.0))
+    def _unpenalised(self, loss: Loss, count: int) -> _Solution:
+        panel, units = loss.tamed
+        start = PCA(n_factors=count).estimate(panel)
+        return self._alternate(loss, _Solution(start.factors, start.loadings * units), 0.0)
 
     def _alternate(self, loss: Loss, start: _Solution, penalty: float) -> _Solution:
         lasso = len(start.factors) * penalty
         sweep = loss.sweeper(start.factors.shape[1], lasso)
-        factors, loadings = _rescaled(start.factors, start.loadings, lasso)
+        factors, loadings = _balanced(start, lasso)
         common = factors @ loadings.T
         for n_iter in range(1, self.max_iter + 1):
             factors, loadings, solved = sweep(factors, loadings)
-            factors, loadings = _rescaled(factors, loadings, lasso)
+            # Sweeps alone would approach the best split between the two penalties slowly.
+            any_left = balance(factors, loadings, lasso)
             previous, common = common, factors @ loadings.T
-            if not loadings.any() or np.linalg.norm(common - previous) <= self.tol * np.linalg.norm(previous):
+            size, change = np.vdot(previous, previous), np.subtract(common, previous, out=previous)
+            if not any_left or np.vdot(change, change) <= self.tol**2 * size:
                 return _Solution(factors, loadings, penalty, solved, n_iter)
         return _Solution(factors, loadings, penalty, False, self.max_iter)
 
-    def _counts(self) -> range:
-        if isinstance(self.n_factors, str):
+    def _counts(self, loss: Loss) -> Sequence[int]:
+        if isinstance(self.n_factors, int):
+            return [self.n_factors]
+        if self.n_factors == "BIC":
             return range(1, self.max_factors + 1)
-        return range(self.n_factors, self.n_factors + 1)
+        chosen = PCA(n_factors=self.n_factors, max_factors=self.max_factors).fit(loss.tamed[0])
+        return [chosen.factors.shape[1]]
 
     def _penalties(self) -> tuple[float, ...]:
         if isinstance(self.penalty, str):
@@ -118,18 +135,14 @@ class RobustFactors(FactorEstimator[RobustFactorsFit]):
 
     def _least_shape(self) -> tuple[int, int]:
         # With any fewer, the centre and the factors fit the data exactly and leave no residuals to scale.
-        return self._counts()[-1] + 2, self._counts()[-1] + 1
+        most = self.n_factors if isinstance(self.n_factors, int) else self.max_factors
+        return most + 2, most + 1
 
 
-def _rescaled(factors: Array, loadings: Array, lasso: float) -> tuple[Array, Array]:
-    """The same F A' with the least penalty, which sweeps alone approach slowly. An idle factor becomes 0."""
-    squares, sizes = (factors**2).sum(axis=0), np.abs(loadings).sum(axis=0)
-    alive = (squares > 0) & (sizes > 0)
-    if not alive.all():
-        factors, loadings = np.where(alive, factors, 0.0), np.where(alive, loadings, 0.0)
-        squares[~alive] = sizes[~alive] = 1.0
-    multipliers = np.cbrt(lasso * sizes / squares) if lasso else np.sqrt(len(factors) / squares)
-    return factors * multipliers, loadings / multipliers
+def _balanced(solution: _Solution, lasso: float) -> tuple[Array, Array]:
+    factors, loadings = solution.factors.copy(), solution.loadings.copy()
+    balance(factors, loadings, lasso)
+    return factors, loadings
 
 
 def _bic(loss: Loss, solution: _Solution) -> float:
@@ -141,7 +154,7 @@ def _bic(loss: Loss, solution: _Solution) -> float:
 
 def _as_fit(loss: Loss, bic: float, solution: _Solution) -> RobustFactorsFit:
     residuals = loss.residuals(solution.factors, solution.loadings)
-    factors, loadings = _rescaled(solution.factors, solution.loadings, 0.0)
+    factors, loadings = _balanced(solution, 0.0)
     if not solution.penalty:
         factors, loadings = _principal_axes(factors, loadings)
     order = np.argsort(-(loadings**2).sum(axis=0), kind="stable")
@@ -171,17 +184,18 @@ class _RowError(InputError):
     """A row's position and its problem."""
 
 
+def _require_variation(data: Array) -> None:
+    highest = np.fmax.reduce(data)
+    if (flat := ~(highest > np.fmin.reduce(data))).any():
+        column = int(flat.argmax())
+        problem = "has no values" if np.isnan(highest[column]) else "is constant"
+        raise ColumnError(column, f"{problem}, so it cannot be standardised")
+
+
 def _require_enough(data: Array, n_factors: int) -> None:
     observed = ~np.isnan(data)
     for axis, error, least in ((0, ColumnError, n_factors + 2), (1, _RowError, n_factors)):
         counts = observed.sum(axis=axis)
         if (fewest := counts.min()) < least:
-            has = (
-                f"only {fewest} of the {least} values that n_factors={n_factors} needs"
-                if fewest
-                else "no values"
-            )
-            raise error(int(counts.argmin()), f"has {has}")
-    constant = np.fmax.reduce(data) == np.fmin.reduce(data)
-    if constant.any():
-        raise ColumnError(int(constant.argmax()), "is constant, so it cannot be standardised")
+            problem = f"has only {fewest} of the {least} values that a fit of {n_factors} factors needs"
+            raise error(int(counts.argmin()), problem if fewest else "has no values")

@@ -1,4 +1,4 @@
-"""The three losses of ``RobustFactors``: how each standardises, starts, and takes its two steps.
+"""The three losses of ``RobustFactors``: how each standardises the panel and takes its two steps.
 
 A panel here has a row for each series, and NaN in its gaps. ``lasso`` is nλ.
 """
@@ -12,8 +12,6 @@ import numpy as np
 from mcsim.estimators.base import ColumnError
 from mcsim.linalg.arrays import Array
 from mcsim.linalg.bounded import tukey_weights, wrapped
-from mcsim.linalg.components import principal_components
-from mcsim.linalg.criteria import Rule
 from mcsim.linalg.kinks import Targets, as_targets
 from mcsim.linalg.lad import LadLasso
 from mcsim.linalg.lad_ridge import LadRidge
@@ -45,17 +43,17 @@ class Loss(ABC):
         self.series = (series - center[:, None]) / scale[:, None]
         self.center, self.scale = center * units, scale * units
 
-    def start(self, n_factors: int) -> tuple[Array, Array]:
-        """Principal components of the wrapped panel: those of the raw panel would follow its outliers."""
-        deviations = _MAD_TO_SD * row_medians(np.abs(self.series))[:, None]
-        deviations[deviations == 0] = 1.0
-        scores = wrapped(self.series / deviations).T
-        factors, loadings = principal_components(scores, Rule(n_factors, n_factors)).as_columns()
-        return factors, loadings * deviations
+    @functools.cached_property
+    def tamed(self) -> tuple[Array, Array]:
+        """A panel (T × N) with no gaps and no outliers that its components would follow, and its units."""
+        units = _MAD_TO_SD * row_medians(np.abs(self.series))[:, None]
+        units[units == 0] = 1.0
+        return wrapped(self.series / units).T.copy(), units
 
     def residuals(self, factors: Array, loadings: Array) -> Array:
-        fitted = loadings @ factors.T
-        return np.subtract(self.series, fitted, out=fitted)
+        residuals = loadings @ factors.T
+        np.subtract(self.series, residuals, out=residuals)
+        return residuals
 
     def residual_scales(self, residuals: Array) -> Array:
         """σ of each series."""
@@ -82,19 +80,24 @@ class WeightedSquares(Loss):
     """Σ w r². The loadings are weighted lasso regressions, and the factors weighted ridge regressions."""
 
     def sweeper(self, n_factors: int, lasso: float) -> Sweep:
-        series = self._zero_gaps(self.series)
+        by_series, by_period = self._targets
 
         def sweep(factors: Array, loadings: Array) -> tuple[Array, Array, bool]:
-            equations = normal_equations(factors, series, self._weights(factors, loadings))
+            equations = normal_equations(factors, by_series, self._weights(factors, loadings))
             if lasso:
                 loadings, solved = elastic_net(*equations, lasso, start=loadings)
             else:
                 loadings, solved = ridge_solutions(*equations, 0.0), True
             weights = self._weights(factors, loadings)
-            equations = normal_equations(loadings, series.T, None if weights is None else weights.T)
+            equations = normal_equations(loadings, by_period, None if weights is None else weights.T)
             return ridge_solutions(*equations, 1.0 if lasso else 0.0), loadings, solved
 
         return sweep
+
+    @functools.cached_property
+    def _targets(self) -> tuple[Array, Array]:
+        series = self._zero_gaps(self.series)
+        return series, series.T.copy()
 
     @abstractmethod
     def _weights(self, factors: Array, loadings: Array) -> Array | None: ...
@@ -103,8 +106,9 @@ class WeightedSquares(Loss):
 class SquaredLoss(WeightedSquares):
     """Σ r², on series with mean 0 and standard deviation 1."""
 
-    def start(self, n_factors: int) -> tuple[Array, Array]:
-        return principal_components(self._zero_gaps(self.series).T, Rule(n_factors, n_factors)).as_columns()
+    @functools.cached_property
+    def tamed(self) -> tuple[Array, Array]:
+        return self._targets[1], np.ones(1)
 
     def _center_and_scale(self, series: Array) -> tuple[Array, Array]:
         return self._means(series), self._spread(series)

@@ -34,27 +34,27 @@ def lad_regression(regressors: Array, target: Array, *, lasso: float = 0.0) -> A
 class LadLasso:
     """Regressions of fixed targets on regressors that change. Each starts from its last basis."""
 
-    def __init__(self, targets: Targets, n_regressors: int) -> None:
+    def __init__(self, targets: Targets, size: int) -> None:
+        rows, count = targets.values.shape
         self._targets = targets
-        self._bases = np.tile(targets.values.shape[1] + np.arange(n_regressors), (len(targets.values), 1))
+        self._bases = np.full((rows, size), count + np.arange(size), dtype=np.int64)
+        self._design = np.eye(size, count + size, count)
+        self._work = np.zeros((6, count + size)), np.empty((3, size)), np.empty((size, size))
 
     def solve(self, regressors: Array, lasso: float) -> tuple[Array, bool]:
         """A row of coefficients for each target, and whether all are optimal."""
-        count, size = regressors.shape
-        design = np.concatenate((regressors.T, np.eye(size)), axis=1, out=np.empty((size, count + size)))
-        units = np.abs(design[:, :count]).max(axis=1)
-        units[units == 0] = 1.0
-        design[:, :count] /= units[:, None]
+        self._design[:, : len(regressors)] = regressors.T
         solutions = np.empty(self._bases.shape)
-        long, short, square = np.zeros((6, count + size)), np.empty((2, size)), np.empty((size, size))
-        long[1, count:] = lasso / units
-        converged = _solve_all(design, *self._targets, self._bases, solutions, long, short, square)
-        return solutions / units, converged
+        converged = _solve_all(
+            self._design, float(lasso), *self._targets, self._bases, solutions, *self._work
+        )
+        return solutions, converged
 
 
 @kernel
 def _solve_all(
     design: Array,
+    lasso: float,
     values: Array,
     nudged: Array,
     weights: Array,
@@ -64,7 +64,16 @@ def _solve_all(
     short: Array,
     edges: Array,
 ) -> bool:
-    count, converged = values.shape[1], True
+    count, units, converged = values.shape[1], short[2], True
+    for k in range(len(design)):  # the tolerances suit regressors of size 1
+        largest = 0.0
+        for i in range(count):
+            largest = max(largest, abs(design[k, i]))
+        units[k] = largest if largest else 1.0
+        for i in range(count):
+            design[k, i] /= units[k]
+        long[1, count + k] = lasso / units[k]
+
     for row in range(len(values)):
         for i in range(count):
             long[0, i], long[1, i] = nudged[row, i], weights[row, i]
@@ -75,6 +84,8 @@ def _solve_all(
         start_residuals(long[0], long[1], long[2], long[3])
         converged &= _descend(design, basis, edges, long, short)
         _vertex(edges, basis, values[row], solution)
+        for k in range(len(solution)):
+            solution[k] /= units[k]
     return converged
 
 

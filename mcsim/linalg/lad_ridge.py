@@ -13,18 +13,18 @@ from mcsim.linalg.lad import Indices
 class LadRidge:
     """Minimises Σ |y − X b| + ‖b‖² for fixed targets and an X that changes, each from its last active set."""
 
-    def __init__(self, targets: Targets, n_regressors: int) -> None:
+    def __init__(self, targets: Targets, size: int) -> None:
+        rows, count = targets.values.shape
         self._targets = targets
-        self._active = np.full((len(targets.values), n_regressors), -1, dtype=np.int64)
+        self._active = np.full((rows, size), -1, dtype=np.int64)
+        self._work = np.empty((4, count)), np.empty((2, size)), np.empty((2, size, size))
 
     def solve(self, regressors: Array, start: Array) -> tuple[Array, bool]:
         """A row of coefficients for each target, and whether all are optimal."""
-        count, size = regressors.shape
         solutions = np.array(start, dtype=np.float64, order="C")
-        work = np.empty((4, count)), np.empty((2, size)), np.empty((2, size, size))
-        converged = _solve_all(regressors.T.copy(), *self._targets, self._active, solutions, *work)
-        solutions[:, ~regressors.any(axis=0)] = 0.0
-        return solutions, converged
+        return solutions, _solve_all(
+            regressors.T.copy(), *self._targets, self._active, solutions, *self._work
+        )
 
 
 @kernel

@@ -11,8 +11,9 @@ def normal_equations(regressors: Array, targets: Array, weights: Array | None) -
     if weights is None:
         return (regressors.T @ regressors)[None], targets @ regressors
     count, size = regressors.shape
-    products = (regressors[:, :, None] * regressors[:, None, :]).reshape(count, size * size)
-    return (weights @ products).reshape(len(targets), size, size), (weights * targets) @ regressors
+    grams, moments = np.empty((len(targets), size, size)), np.empty((len(targets), size))
+    _accumulate(regressors.T.copy(), targets, np.ascontiguousarray(weights), grams, moments, np.empty(count))
+    return grams, moments
 
 
 def ridge_solutions(grams: Array, moments: Array, ridge: float) -> Array:
@@ -20,6 +21,25 @@ def ridge_solutions(grams: Array, moments: Array, ridge: float) -> Array:
     solutions = np.array(moments, order="C")
     _solve_all(np.ascontiguousarray(grams), float(ridge), solutions, np.empty(grams.shape[1:]))
     return solutions
+
+
+@kernel(fastmath=True)
+def _accumulate(
+    design: Array, targets: Array, weights: Array, grams: Array, moments: Array, work: Array
+) -> None:
+    for row in range(len(targets)):
+        for k in range(len(design)):
+            moment = square = 0.0
+            for i in range(len(work)):
+                weighted = work[i] = weights[row, i] * design[k, i]
+                moment += weighted * targets[row, i]
+                square += weighted * design[k, i]
+            moments[row, k], grams[row, k, k] = moment, square
+            for j in range(k):
+                product = 0.0
+                for i in range(len(work)):
+                    product += work[i] * design[j, i]
+                grams[row, k, j] = grams[row, j, k] = product
 
 
 @kernel
