@@ -68,4 +68,52 @@ study = mcsim.Study(
     metrics=[covered, width],
     replications=100_000,
     seed=1,
+    paper=mcsim.Paper(
+        labels={"n_obs": "n", "dgp": "data"},
+        tables=(
+            mcsim.Table(
+                name="coverage",
+                title="Coverage of the 95% t-interval",
+                metric="covered",
+                statistic="proportion",
+                rows="n_obs",
+                columns="dgp",
+            ),
+        ),
+        figures=(
+            mcsim.Figure(
+                name="coverage",
+                title="Coverage of the 95% t-interval",
+                metric="covered",
+                statistic="proportion",
+                x="n_obs",
+                log_x=True,
+                reference=0.95,
+                reference_label="nominal",
+            ),
+        ),
+        claims=(
+            mcsim.Claim(
+                text="On normal data the interval is exact",
+                metric="covered",
+                statistic="proportion",
+                where={"dgp": "normal"},
+                near=0.95,
+            ),
+            mcsim.Claim(
+                text="On skewed data it covers too seldom",
+                metric="covered",
+                statistic="proportion",
+                where={"dgp": "lognormal"},
+                below=0.95,
+            ),
+            mcsim.Claim(
+                text="There its coverage rises with n",
+                metric="covered",
+                statistic="proportion",
+                where={"dgp": "lognormal"},
+                rises="n_obs",
+            ),
+        ),
+    ),
 )

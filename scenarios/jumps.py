@@ -1,5 +1,7 @@
 """Penalised PCA against PCA on panels with idiosyncratic jumps."""
 
+import itertools
+import math
 from typing import Any
 
 import mcsim
@@ -37,6 +39,107 @@ def factors_for(cell: Any) -> Any:
     return N_FACTORS if cell.dgp == "large_break" else "ICp-min"
 
 
+SHARES, RATES = [0.1, 0.5, 1], [0.01, 0.05, 0.1]
+WITH_JUMPS = {"jump_share": SHARES, "jump_rate": RATES}
+GAIN: dict[str, Any] = {"statistic": "difference", "baseline": "pca"}
+
+# The paper orders (a, ν) by a·ν, the share of entries that jump.
+LAYOUT: dict[str, Any] = {
+    "x": ("jump_share", "jump_rate"),
+    "x_order": sorted(
+        [(0, 0), *itertools.product(SHARES, RATES)], key=lambda pair: round(math.prod(pair), 6)
+    ),
+    "rows": "dgp",
+    "columns": "panel_size",
+    "level": 0.99,
+    "share_y": "row",
+}
+
+PAPER = mcsim.Paper(
+    replications=2000,
+    labels={
+        "iid": "1: i.i.d.",
+        "ar_errors": "2: AR errors",
+        "large_break": "3: large break",
+        "cross_correlated": "4: cross-correlated",
+        "ar_factors": "5: AR factors",
+        "dgp": "Model",
+        "panel_size": "T = N",
+        "jump_share": "a",
+        "jump_rate": "ν",
+        "pca": "PCA",
+        "ppca": "P-PCA",
+    },
+    tables=tuple(
+        mcsim.Table(
+            name=metric.replace("_", "-"),
+            title=title,
+            metric=metric,
+            rows=("dgp", "jump_share", "jump_rate"),
+            columns=("panel_size", "estimator"),
+            mark_best=True,
+        )
+        for metric, title in {
+            "dcor": "Distance correlation of the estimated and true factors",
+            "forecast_error": "Squared predictive error",
+            "trace_r2": "Trace R² of the estimated factors",
+            "factors_found": "Number of factors selected",
+        }.items()
+    ),
+    figures=(
+        mcsim.Figure(name="figure-1", title="Figure 1: distance correlation", metric="dcor", **LAYOUT),
+        mcsim.Figure(name="figure-2", title="Figure 2: predictive error", metric="forecast_error", **LAYOUT),
+        mcsim.Figure(name="figure-3", title="Figure 3: trace R²", metric="trace_r2", **LAYOUT),
+        mcsim.Figure(
+            name="figure-4",
+            title="Figure 4: how often P-PCA beats PCA on the same draw",
+            note="A tie counts half. The paper's Model 6 (Figure 5) is not described in its text, and is left out.",
+            metric=("dcor", "forecast_error"),
+            statistic="wins",
+            baseline="pca",
+            lines="metric",
+            reference=0.5,
+            reference_label="even",
+            **LAYOUT,
+        ),
+    ),
+    # The paper prints no numbers. "Most" is more than half of the 180 cells with jumps.
+    claims=(
+        mcsim.Claim(
+            text="P-PCA has the higher mean DCOR in every cell with jumps",
+            metric="dcor",
+            where=WITH_JUMPS,
+            above=0,
+            **GAIN,
+        ),
+        mcsim.Claim(
+            text="Without jumps, the two mean DCORs differ by under 0.002",
+            metric="dcor",
+            where={"jump_share": 0},
+            near=0,
+            tolerance=0.002,
+            **GAIN,
+        ),
+        mcsim.Claim(text="DCOR rises with the panel's size", metric="dcor", rises="panel_size"),
+        mcsim.Claim(
+            text="P-PCA has the higher trace R² in most cells with jumps",
+            metric="trace_r2",
+            where=WITH_JUMPS,
+            above=0,
+            cells=91,
+            **GAIN,
+        ),
+        mcsim.Claim(
+            text="P-PCA has the lower predictive error in most cells with jumps",
+            metric="forecast_error",
+            where=WITH_JUMPS,
+            below=0,
+            cells=91,
+            **GAIN,
+        ),
+    ),
+)
+
 study = mcsim.Study(
     "jumps",
     dgp={label: model(n_factors=N_FACTORS, noise_variance=N_FACTORS) for label, model in MODELS.items()},
@@ -55,4 +158,5 @@ study = mcsim.Study(
     replications=2000,
     seed=1,
     description="Penalised PCA against PCA on panels with idiosyncratic jumps.",
+    paper=PAPER,
 )

@@ -59,7 +59,7 @@ def line_painter(facets: Facets) -> Painter:
     level, connect = facets.figure.level, joined(facets) or facets.figure.kind == "path"
 
     def paint(axes: Axes, series: Series) -> None:
-        (low, high), values, (colour, marker, dashes) = series.interval(level), series.values, series.style
+        (low, high), values, (colour, marker, _) = series.interval(level), series.values, series.style
         if connect and len(values) > 1:
             axes.fill_between(series.x, low, high, color=colour, alpha=0.18, linewidth=0)
             every = 1 if len(values) <= _MOST_MARKERS else (0.1 + series.shift / 5, 0.2)

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -68,6 +69,17 @@ class TableResult:
 
 def _numbers(entry: Entry) -> list[float]:
     return [entry.value, entry.error, int(entry.draws), int(entry.failed), int(entry.unconverged)]
+
+
+def joint_csv(tables: Sequence[TableResult]) -> str:
+    """Several tables as one CSV file, with each row's table in the first column."""
+    axes = tuple(dict.fromkeys(axis for table in tables for axis in table._axes()))
+    rows = [
+        [t._sheet.name, *key_of(entry, axes), *_numbers(entry)]
+        for t in tables
+        for entry in t._estimates.entries
+    ]
+    return formats.csv_text(["table", *axes, *_NUMBERS], rows)
 
 
 def tabulate(cube: xr.Dataset, table: Table) -> TableResult:

@@ -9,9 +9,13 @@ from mcsim.cli.fit import fit
 from mcsim.cli.listing import list_studies
 from mcsim.cli.merge import merge
 from mcsim.cli.new import new
+from mcsim.cli.plot import plot
 from mcsim.cli.replay import replay
+from mcsim.cli.report import report
 from mcsim.cli.run import run
 from mcsim.cli.status import status
+from mcsim.cli.table import table
+from mcsim.cli.verify import verify
 from mcsim.core.version import VERSION
 
 app = typer.Typer(
@@ -44,6 +48,10 @@ app.command()(new)
 app.command()(run)
 app.command()(status)
 app.command()(replay)
+app.command()(table)
+app.command()(plot)
+app.command()(verify)
+app.command()(report)
 app.command()(merge)
 app.command()(fit)
 app.command()(compare)

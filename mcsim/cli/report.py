@@ -1,0 +1,25 @@
+"""``mcsim report``."""
+
+from pathlib import Path
+from typing import Annotated
+
+from mcsim.cli.exhibit_options import beside, option
+from mcsim.cli.options import Store
+
+
+def report(
+    store: Store,
+    out: Annotated[Path | None, option("The HTML file. Default: beside the cube.", "FILE")] = None,
+    export: Annotated[
+        Path | None, option("Write Markdown, CSV and PNG files and a README.md here instead.", "FOLDER")
+    ] = None,
+) -> None:
+    """Write one HTML file with a cube's design, tables, figures, verdicts, failures, timings and provenance."""
+    from mcsim.analysis import report as reports
+    from mcsim.store.reading import open_cube
+
+    cube = open_cube(store)
+    if export is not None:
+        print(*reports.export(cube, export), sep="\n")
+    if export is None or out is not None:
+        print(reports.write_report(cube, out or beside(store, ".html")))
