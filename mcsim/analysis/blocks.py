@@ -43,7 +43,7 @@ class Source:
     ) -> None:
         self._measure, self._metrics = measure, metrics
         extras = [name for name in (measure.truth, measure.std_error) if isinstance(name, str)]
-        needed = metrics_of(cube, (*metrics, *extras))
+        needed = metrics_of(cube, (*metrics, *extras)) if metrics else []
         weights = [cube[name].attrs["weight"] for name in metrics if "weight" in cube[name].attrs]
         if missing := [name for name in weights if name not in cube]:
             raise InputError(f"Keep {missing[0]!r} in the dataset: it holds a metric's weights.")

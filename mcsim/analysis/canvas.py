@@ -22,7 +22,7 @@ _MOST_PANELS = 100
 # Okabe and Ito's colours suit the colour-blind; markers and dashes tell the series apart in grey.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
 _MARKERS = "os^DvPX<>*"
-_DASHES: tuple[Any, ...] = ("-", (0, (4, 1.5)), (0, (5, 1.2, 1, 1.2)), (0, (1.2, 1.2)))
+_DASHES: tuple[Any, ...] = ("-", (0, (4, 1.5)), (0, (5, 1.2, 1, 1.2)), (0, (2.2, 1.8)))
 
 
 class Style(NamedTuple):
@@ -37,8 +37,9 @@ def style(index: int) -> Style:
 
 def literal(text: str, inches: float = math.inf) -> str:
     """Text in which matplotlib finds no formula, wrapped to a width."""
-    wrapped = textwrap.fill(text, max(int(inches / LETTER), 12)) if inches < math.inf else text
-    return wrapped.replace("$", r"\$")
+    if inches < math.inf:
+        text = textwrap.fill(text.replace(" = ", "\u00a0=\u00a0"), max(int(inches / LETTER), 12))
+    return text.replace("\u00a0", " ").replace("$", r"\$")
 
 
 class ShownFigure(matplotlib.figure.Figure):

@@ -11,18 +11,13 @@ from mcsim.analysis.blocks import Source
 from mcsim.analysis.measure import Measure, names
 from mcsim.analysis.paper import stored_paper
 from mcsim.core.labels import label_text
-from mcsim.store.layout import REPLICATION, SECONDS, STATUS, Status, record
-
-
-def _duration(seconds: float) -> str:
-    unit, size = next((pair for pair in (("h", 3600), ("min", 60)) if seconds >= 2 * pair[1]), ("s", 1))
-    return f"{seconds / size:.1f} {unit}"
+from mcsim.store.layout import REPLICATION, STATUS, Status, record
 
 
 def run_facts(cube: xr.Dataset) -> dict[str, str]:
     """The command, seed, counts and time, in words, and with no path of the machine that ran it."""
     specification, runs = record(cube.attrs, "specification", {}), record(cube.attrs, "runs", [])
-    fits, seconds, done = _census(cube)
+    fits, done = _census(cube)
     facts = {
         "Command": _command(cube, specification, runs),
         "Seed": str(cube.attrs.get("seed", "")),
@@ -32,31 +27,23 @@ def run_facts(cube: xr.Dataset) -> dict[str, str]:
             for status, count in fits.items()
             if count and status != Status.EXCLUDED
         ),
-        "Time": f"{_duration(seconds)} in the fits",
+        "Time": _time(runs),
         "Versions": ", ".join(
             f"{name} {number}" for name, number in record(cube.attrs, "versions", {}).items()
         ),
     }
-    if runs:
-        wall, workers = (
-            _duration(sum(run["seconds"] for run in runs)),
-            max(max(run["workers"], 1) for run in runs),
-        )
-        spells = f"{len(runs)} runs" if len(runs) > 1 else "one run"
-        facts["Time"] = f"{wall} in {spells} on {workers} worker{'s' * (workers > 1)}; {facts['Time']}"
     return {name: text for name, text in facts.items() if text}
 
 
-def _census(cube: xr.Dataset) -> tuple[dict[Status, int], float, list[int]]:
-    """The fits of each status, their time, and each cell's count of finished replications."""
-    fits, seconds, done = dict.fromkeys(Status, 0), 0.0, []
-    for block in Source(cube, Measure(), [SECONDS], "mean"):
+def _census(cube: xr.Dataset) -> tuple[dict[Status, int], list[int]]:
+    """The fits of each status, and each cell's count of finished replications."""
+    fits, done = dict.fromkeys(Status, 0), []
+    for block in Source(cube, Measure(), [], "mean"):
         tallies = {status: block.tally(status) for status in Status}
         fits = {status: count + int(tallies[status].sum()) for status, count in fits.items()}
-        seconds += float(np.nansum(block.draws[0].values))
         finished = tallies[Status.OK] + tallies[Status.NOT_CONVERGED] + tallies[Status.FAILED]
         done += finished[tallies[Status.EXCLUDED] == 0].tolist()
-    return fits, seconds, done
+    return fits, done
 
 
 def _command(cube: xr.Dataset, specification: dict[str, Any], runs: list[dict[str, Any]]) -> str:
@@ -81,3 +68,12 @@ def _replications(cube: xr.Dataset, specification: dict[str, Any], done: list[in
     if declared and fewest < declared:
         return f"{text}: fewer than the study's {declared:,}"
     return text
+
+
+def _time(runs: list[dict[str, Any]]) -> str:
+    if not runs:
+        return ""
+    seconds, workers = sum(run["seconds"] for run in runs), max(max(run["workers"], 1) for run in runs)
+    unit, size = next((pair for pair in (("h", 3600), ("min", 60)) if seconds >= 2 * pair[1]), ("s", 1))
+    spells = f"{len(runs)} runs" if len(runs) > 1 else "one run"
+    return f"{seconds / size:.1f} {unit} on {workers} worker{'s' * (workers > 1)}, in {spells}"

@@ -1,8 +1,7 @@
 """Figures with a statistic up the side and a series for each estimator: lines, boxes and nested loops."""
 
 import itertools
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import Any
 
 import matplotlib.figure
@@ -12,89 +11,12 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, NullLocator
 
-from mcsim.analysis.canvas import FONT, LETTER, Canvas, NewFigure, Style, literal, style
+from mcsim.analysis.canvas import FONT, LETTER, Canvas, NewFigure, literal, style
 from mcsim.analysis.estimates import Entry, key_of
 from mcsim.analysis.facets import Facets, Key, is_number
-from mcsim.analysis.measure import METRIC, SHARES, STATISTIC, parse_statistic
-from mcsim.analysis.verdicts import critical_value
+from mcsim.analysis.references import REFERENCE, draw_references, reference_label
+from mcsim.analysis.series import MOST_MARKERS, Painter, Series, joined
 from mcsim.core.errors import InputError
-from mcsim.core.labels import label_text
-from mcsim.core.moments import Floats
-
-_MOST_MARKERS = 16
-_REFERENCE: dict[str, Any] = {"linewidth": 0.9, "linestyle": (0, (1, 1)), "zorder": 4}
-
-
-@dataclass(frozen=True)
-class Series:
-    """One line's entries from left to right; ``shift`` and ``room`` set it beside its neighbours."""
-
-    x: Floats
-    entries: list[Entry]
-    style: Style
-    shift: float
-    room: float
-
-    @property
-    def values(self) -> Floats:
-        return np.array([entry.value for entry in self.entries])
-
-    def interval(self, level: float) -> tuple[Floats, Floats]:
-        errors, units = np.array([(entry.error, entry.units) for entry in self.entries]).T
-        reach = critical_value((1 - level) / 2, units) * errors
-        bounded = np.array([parse_statistic(entry.at[STATISTIC])[0] in SHARES for entry in self.entries])
-        low, high = self.values - reach, self.values + reach
-        return np.where(bounded, np.clip(low, 0, 1), low), np.where(bounded, np.clip(high, 0, 1), high)
-
-
-Painter = Callable[[Axes, Series], None]
-
-
-def joined(facets: Facets) -> bool:
-    """Whether x has an order that a line may follow."""
-    return bool(facets.figure.x_order) or all(is_number(label) for key in facets.x_keys() for label in key)
-
-
-def line_painter(facets: Facets) -> Painter:
-    level, connect = facets.figure.level, joined(facets) or facets.figure.kind == "path"
-
-    def paint(axes: Axes, series: Series) -> None:
-        (low, high), values, (colour, marker, _) = series.interval(level), series.values, series.style
-        if connect and len(values) > 1:
-            axes.fill_between(series.x, low, high, color=colour, alpha=0.18, linewidth=0)
-            every = 1 if len(values) <= _MOST_MARKERS else (0.1 + series.shift / 5, 0.2)
-            axes.plot(
-                series.x, values, **series.style._asdict(), markersize=3.5, linewidth=1.2, markevery=every
-            )
-        else:
-            x = series.x + (0 if connect else series.shift)
-            axes.vlines(x, low, high, color=colour, linewidth=1.2)
-            axes.plot(x, values, color=colour, marker=marker, markersize=4, linestyle="none")
-
-    return paint
-
-
-def step_painter(axes: Axes, series: Series) -> None:
-    colour, marker, dashes = series.style
-    values = np.full(int(series.x.max()) + 1, np.nan)
-    values[series.x.astype(int)] = series.values
-    edges = np.arange(len(values) + 1) - 0.5
-    axes.plot(np.repeat(edges, 2)[1:-1], np.repeat(values, 2), color=colour, linestyle=dashes, linewidth=1.1)
-    if len(values) <= 2 * _MOST_MARKERS:
-        axes.plot(series.x, series.values, color=colour, marker=marker, markersize=3.5, linestyle="none")
-
-
-def box_painter(quantiles: Callable[[Entry], Sequence[float]]) -> Painter:
-    def paint(axes: Axes, series: Series) -> None:
-        (colour, marker, _), x = series.style, series.x + series.shift
-        least, lower, upper, most = np.array([quantiles(entry) for entry in series.entries]).T
-        axes.vlines(np.tile(x, 2), np.r_[least, upper], np.r_[lower, most], color=colour, linewidth=0.9)
-        boxes = axes.bar(x, upper - lower, 0.8 * series.room, lower, color=colour + "30", edgecolor=colour)
-        for box in boxes:
-            box.sticky_edges.y.clear()  # type: ignore[union-attr]
-        axes.plot(x, series.values, color=colour, marker=marker, markersize=3.5, linestyle="none")
-
-    return paint
 
 
 def draw_series(
@@ -123,7 +45,7 @@ def draw_series(
                 x = np.array([places[key_of(entry, facets.x)] for entry in own], float)
                 drawn.append(Series(x, own, style(rank), (rank + 0.5) * room - 0.4, room))
                 paint(axes, drawn[-1])
-        referred |= _draw_references(axes, facets, drawn, references, None if scaled else places)
+        referred |= draw_references(axes, facets, drawn, references, None if scaled else places)
         axes.set_yscale("log") if figure.log_y else axes.yaxis.set_major_locator(
             MaxNLocator(5, steps=[1, 2, 5, 10])
         )
@@ -143,19 +65,12 @@ def draw_series(
     for rank, line in enumerate(line_keys if facets.lines else ()):
         colour, marker, dashes = style(rank)
         dashes = dashes if nested or figure.kind == "path" or (joined(facets) and not boxes) else "none"
-        marker = "none" if nested and len(x_keys) > 2 * _MOST_MARKERS else marker
+        marker = "none" if nested and len(x_keys) > 2 * MOST_MARKERS else marker
         handle = Line2D([], [], color=colour, marker=marker, linestyle=dashes, markersize=4, linewidth=1.2)
         legend.append((handle, facets.wording.phrase(facets.lines, line)))
     if referred:
-        legend.append((Line2D([], [], color="black", **_REFERENCE), _reference_label(facets)))
+        legend.append((Line2D([], [], color="black", **REFERENCE), reference_label(facets)))
     return canvas.finish(facets.wording.name(figure.title), facets.note(remark), legend, (0.0, extra))
-
-
-def _reference_label(facets: Facets) -> str:
-    figure = facets.figure
-    if isinstance(figure.reference, str) and figure.reference_label == "reference":
-        return facets.wording.label(METRIC, figure.reference)
-    return facets.wording.name(figure.reference_label)
 
 
 def _scale_x(canvas: Canvas, index: int, facets: Facets, values: list[float]) -> None:
@@ -179,7 +94,9 @@ def _scale_x(canvas: Canvas, index: int, facets: Facets, values: list[float]) ->
         if max(values) < 20 * min(values):
             axes.set_xticks([values[0], values[-1]], [labels[0], labels[-1]])
     else:
-        axes.xaxis.set_major_locator(MaxNLocator("auto", integer=all(value % 1 == 0 for value in values)))
+        axes.xaxis.set_major_locator(
+            MaxNLocator("auto", steps=[1, 2, 5, 10], integer=all(value % 1 == 0 for value in values))
+        )
 
 
 def _share_scales(canvas: Canvas, facets: Facets, panels: list[list[Entry]]) -> None:
@@ -205,53 +122,6 @@ def _share_scales(canvas: Canvas, facets: Facets, panels: list[list[Entry]]) -> 
             canvas.label(index, y=quantity)
         elif scales[left] == scales[index]:
             axes.tick_params(which="both", labelleft=False)
-
-
-def _draw_references(
-    axes: Axes,
-    facets: Facets,
-    drawn: list[Series],
-    references: Sequence[Entry],
-    places: Mapping[Key, Any] | None,
-) -> bool:
-    """Draw each series' reference curve in its colour, or in black if they all have the same one."""
-    if isinstance(facets.figure.reference, float):
-        axes.axhline(facets.figure.reference, color="black", **_REFERENCE)
-        return True
-    curves = [(_curve(facets, series, references, places), series.style.color) for series in drawn]
-    curves = [(curve, colour) for curve, colour in curves if curve]
-    if all(curve == curves[0][0] for curve, _ in curves) and len(curves) == len(drawn):
-        curves = [(curve, "black") for curve, _ in curves[:1]]
-    for curve, colour in curves:
-        marker = "none" if joined(facets) and len(curve) > 1 else "_"
-        axes.plot(*zip(*curve, strict=True), color=colour, marker=marker, **_REFERENCE)
-    return bool(curves)
-
-
-def _curve(
-    facets: Facets, series: Series, references: Sequence[Entry], places: Mapping[Key, Any] | None
-) -> list[tuple[float, float]]:
-    """The reference points that agree with every label that the series' entries share."""
-    first = series.entries[0].at
-    shared = {name: label_text(at) for name, at in first.items() if name not in facets.x}
-    shared = {
-        name: text
-        for name, text in shared.items()
-        if all(e.at.get(name) == first[name] for e in series.entries)
-    }
-    points = []
-    for point in references:
-        if any(shared.get(name, label_text(at)) != label_text(at) for name, at in point.at.items()):
-            continue
-        key = key_of(point, facets.x)
-        if None in key:
-            matching = (
-                all(entry.at.get(name) == at for name, at in point.at.items()) for entry in series.entries
-            )
-            points += [(x, point.value) for x in itertools.compress(series.x.tolist(), matching)]
-        elif places is None or key in places:
-            points.append((key[0] if places is None else places[key], point.value))
-    return sorted(points)
 
 
 def _draw_loops(axes: Axes, facets: Facets, x_keys: list[Key]) -> None:

@@ -14,9 +14,10 @@ from mcsim.analysis.estimates import Entry, Estimates, estimate, key_of
 from mcsim.analysis.facets import QUANTITY, arrange
 from mcsim.analysis.measure import STATISTIC, Measure, names
 from mcsim.analysis.plot_heatmap import draw_heatmap
-from mcsim.analysis.plot_lines import box_painter, draw_series, joined, line_painter, step_painter
+from mcsim.analysis.plot_lines import draw_series
 from mcsim.analysis.plot_published import draw_published
 from mcsim.analysis.selection import metrics_of, select
+from mcsim.analysis.series import box_painter, joined, line_painter, step_painter
 from mcsim.analysis.tables import best_entries
 from mcsim.analysis.wording import Wording, count_range
 from mcsim.core.errors import InputError, unknown

@@ -98,7 +98,7 @@ class Wording:
         axes = [axis for axis in estimates.axes if axis not in (*placed, METRIC, STATISTIC)]
         found = {axis: {entry.at[axis] for entry in estimates.entries if axis in entry.at} for axis in axes}
         shared = {axis: labels.pop() for axis, labels in found.items() if len(labels) == 1}
-        return self.phrase(list(shared), list(shared.values()))
+        return ", ".join(f"{self.name(axis)} = {self.label(axis, label)}" for axis, label in shared.items())
 
     def _statistic(self, statistic: str) -> str:
         family, probability = parse_statistic(statistic)
