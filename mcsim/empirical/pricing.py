@@ -108,7 +108,9 @@ def cross_validate_pricing(
         _listed("gamma", gamma),
         [whole_number("n_factors", k, 1) for k in _listed("n_factors", n_factors)],
     )
-    parts = np.array_split(np.arange(len(panel)), whole_number("folds", folds, 2))
+    if len(panel) // whole_number("folds", folds, 2) <= max(counts):
+        raise InputError(f"{folds} folds of {len(panel)} periods are too short for {max(counts)} factors.")
+    parts = np.array_split(np.arange(len(panel)), int(folds))
     _check_errors(errors)
     estimators = [RiskPremiumPCA(n_factors=max(counts), gamma=value) for value in gammas]
     totals = np.zeros((len(gammas), len(counts), len(_SCORES)))

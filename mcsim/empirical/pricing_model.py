@@ -133,7 +133,7 @@ def regress(
 ) -> PricingFit:
     """Betas by least squares, and b = (Σ + ``ridge`` I)⁻¹ (μ − ``threshold``)."""
     mean, covariance = mean_and_covariance(factors)
-    mixing = uncorrelating(mean, covariance)
+    mixing = uncorrelating(mean, covariance, floor=1e-26 * float(mean @ mean))  # a constant, less its mean
     if not mixing.diagonal().all():
         raise InputError(
             f"Factor {np.flatnonzero(mixing.diagonal() == 0)[0] + 1} of {len(mean)} is constant, or a combination "
