@@ -85,7 +85,7 @@ def calibrate(
     panel = as_panel(data, "calibrate")
     if not isinstance(estimator, FactorEstimator | None):
         raise InputError(f"calibrate needs a FactorEstimator, such as PCA(); got {estimator!r}.")
-    chosen = with_factors(estimator or RobustFactors(loss="tukey"), data, n_factors, max_factors)
+    chosen = with_factors(estimator or RobustFactors(loss="tukey"), n_factors, max_factors, panel.shape)
     fit = fit_standardized(chosen, data)
     units = fit.scale / deviations(panel, data)
     alive = fit.factors.any(axis=0)

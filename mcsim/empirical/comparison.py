@@ -82,12 +82,14 @@ class Comparison:
         )
 
     def study(self, dgps: dict[str, CalibratedDGP], replications: int, seed: int) -> Study:
-        count = dgps[self.calibrators[0]].n_factors
+        first = dgps[self.calibrators[0]]
         return Study(
             "compare",
             dgp=dgps,
             estimators={
-                name: Standardized(estimator=with_factors(estimator, None, count, None))
+                name: Standardized(
+                    estimator=with_factors(estimator, first.n_factors, None, first.residuals.shape)
+                )
                 for name, estimator in self.estimators.items()
             },
             metrics=list(METRICS.values()),

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator
 
 from mcsim.analysis.canvas import FONT, LETTER, Canvas, ShownFigure, literal, style
 from mcsim.empirical.standardized import OUTLIER, tamed
@@ -34,7 +34,8 @@ def scree(data: pd.DataFrame, n_factors: int, title: str) -> Figure:
     legend.append((axes.axvline(n_factors + 0.5, color="0.5", linewidth=0.8), "Factors fitted"))
     axes.set_ylim(bottom=0)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.yaxis.set_major_formatter(PercentFormatter(1.0))
+    axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
     canvas.label(0, "Principal component", "Share of variance")
     return canvas.finish(
         f"Scree: {title}", "Where the two lines part, outliers shape the components.", legend

@@ -131,7 +131,7 @@ def fit_panel(
         )
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", RuntimeWarning)
-        estimator = with_factors(estimator, panel.data, n_factors, max_factors, standardize)
+        estimator = with_factors(estimator, n_factors, max_factors, panel.data.shape)
         result = fit_standardized(estimator, panel.data, standardize)
     choice = factor_choice(n_factors)
     remarks = list(dict.fromkeys(str(warning.message) for warning in caught))
@@ -148,8 +148,11 @@ def require_room(folder: Path, source: Path) -> None:
         ]
         summary = folder / _FILES[0]
         if summary.is_file() and summary.read_bytes().startswith(_MARK.encode()):
-            present = [path for path in present if path.is_symlink() or not path.is_file() or path == source]
-            present += [folder / name for name in _FILES if (folder / name).resolve() == source.resolve()]
+            present = [
+                path
+                for path in present
+                if path.is_symlink() or not path.is_file() or path.resolve() == source.resolve()
+            ]
     except OSError as error:
         raise InputError(f"Cannot use {folder}: {error.strerror}.") from None
     if present:

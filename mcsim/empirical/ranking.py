@@ -113,7 +113,7 @@ class Ranking:
     def _verdict(self, best: str) -> str:
         choice, other = self.recommended(self._first), self.recommended(self._second)
         tie = f", which ties with {best} and is listed before it" if choice != best else ""
-        check = "So it is" if other == choice else f"This depends on the calibration: it would be {other}"
+        check = "The choice is the same" if other == choice else f"The choice is not firm: it is {other}"
         return f"Recommended: {choice}{tie}. {check} if {self._second} calibrates."
 
     def _troubles(self) -> list[str]:

@@ -7,7 +7,8 @@ from typing import Any, get_args
 import numpy as np
 
 from mcsim.core.errors import InputError
-from mcsim.estimators import PCA, FactorEstimator, FactorFit, RiskPremiumPCA, RobustFactors
+from mcsim.estimators import FactorEstimator, FactorFit, RiskPremiumPCA, RobustFactors
+from mcsim.estimators.gaussian import CovarianceEstimator
 from mcsim.estimators.panel import as_panel, is_frame
 from mcsim.linalg.arrays import Array
 from mcsim.linalg.bounded import wrapped
@@ -34,7 +35,8 @@ class StandardizedFit:
 def fit_standardized(estimator: FactorEstimator[Any], data: Any, standardize: bool = True) -> StandardizedFit:
     """Fit series of mean 0 and variance 1.
 
-    ``RobustFactors`` standardises in its own way, and ``RiskPremiumPCA`` needs the means, so is only scaled.
+    ``RobustFactors`` standardises in its own way, the likelihood estimators always centre, and
+    ``RiskPremiumPCA`` needs the means, so its series are only scaled.
     """
     panel = as_panel(data, type(estimator).__name__, allow_missing=estimator._allows_missing)
     center, scale = np.zeros(panel.shape[1]), np.ones(panel.shape[1])
@@ -45,9 +47,11 @@ def fit_standardized(estimator: FactorEstimator[Any], data: Any, standardize: bo
     else:
         if standardize:
             scale = deviations(panel, data)
-            center = center if isinstance(estimator, RiskPremiumPCA) else panel.mean(axis=0)
+        if isinstance(estimator, CovarianceEstimator) or (
+            standardize and not isinstance(estimator, RiskPremiumPCA)
+        ):
+            center = panel.mean(axis=0)
         fit = estimator.fit((data - center) / scale)
-        center = center + scale * np.asarray(getattr(fit, "center", 0.0))
         loadings = np.asarray(fit.loadings)
     factors = np.asarray(fit.factors)
     return StandardizedFit(
@@ -96,31 +100,13 @@ def factor_choice(value: int | str) -> int | str:
 
 
 def with_factors(
-    estimator: FactorEstimator[Any],
-    data: Any,
-    n_factors: int | str,
-    max_factors: int | None,
-    standardize: bool = True,
+    estimator: FactorEstimator[Any], n_factors: int | str, max_factors: int | None, shape: tuple[int, ...]
 ) -> FactorEstimator[Any]:
-    """The estimator with this number of factors or this criterion, which PCA applies for one that cannot."""
-    choice = factor_choice(n_factors)
-    changed: Any = estimator
-    if isinstance(choice, int):
-        return dataclasses.replace(changed, n_factors=choice)  # type: ignore[no-any-return]
-    most = most_factors(np.shape(data)) if max_factors is None else max_factors
-    if choice == "BIC" and not isinstance(estimator, RobustFactors):
+    """The estimator with this number of factors, or this criterion, for a panel of this shape."""
+    changes: dict[str, Any] = {"n_factors": factor_choice(n_factors)}
+    if changes["n_factors"] == "BIC" and not isinstance(estimator, RobustFactors):
         raise InputError("BIC chooses the number of factors for l2, l1 and tukey only. Try ICp2.")
-    try:
-        return dataclasses.replace(changed, n_factors=choice, max_factors=most)  # type: ignore[no-any-return]
-    except InputError:
-        judge = PCA(n_factors=choice, max_factors=most)  # type: ignore[arg-type]
-    if isinstance(estimator, RobustFactors):
-        count = judge.fit(tamed(as_panel(data, "RobustFactors", allow_missing=True))).factors.shape[1]
-    else:
-        count = fit_standardized(judge, data, standardize).factors.shape[1]
-    return with_factors(estimator, data, count, None)
-
-
-def most_factors(shape: tuple[int, ...]) -> int:
-    """A criterion's usual limit of 8, or less in a small panel, where it would take all that it is offered."""
-    return max(min(8, min(shape) // 3), 1)
+    if isinstance(changes["n_factors"], str):
+        # In a small panel a criterion takes all that it is offered, so the usual limit of 8 shrinks.
+        changes["max_factors"] = max(min(8, min(shape) // 3), 1) if max_factors is None else max_factors
+    return dataclasses.replace(estimator, **changes)

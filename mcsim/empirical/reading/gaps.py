@@ -28,13 +28,13 @@ def without_gaps(data: pd.DataFrame, treatment: str, *, fixed_start: bool, fixed
 def _largest_block(gaps: NDArray[np.bool_], fixed_start: bool, fixed_end: bool) -> slice:
     """The run of periods whose complete series hold the most values."""
     n_obs, n_series = gaps.shape
-    best, next_gap = (-1, 0, n_obs), np.full(n_series, n_obs)
+    best, next_gap = (0, 0, n_obs), np.full(n_series, n_obs)
     for start in reversed(range(n_obs)):
         next_gap[gaps[start]] = start
         if start == 0 or (not fixed_start and gaps[start - 1].any()):
             ends = np.sort(next_gap)[::-1]  # the first k series are complete up to the k-th of these
             sizes = (ends - start) * np.arange(1, n_series + 1) * (ends >= n_obs * fixed_end)
-            if sizes.max() >= best[0]:
+            if sizes.max() >= max(best[0], 1):
                 best = (int(sizes.max()), start, int(ends[sizes.argmax()]))
     return slice(*best[1:])
 

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from mcsim.core.errors import InputError
 from mcsim.core.textfiles import Row
@@ -48,7 +48,19 @@ def find_tables(sheet: Sheet) -> list[Table]:
         above = []
     if tables:
         tables[-1].skipped += above
-    return tables
+    return [_with_spoilt_rows(table) for table in tables]
+
+
+def _with_spoilt_rows(table: Table) -> Table:
+    """A full row with a number in it is data, however much text it has, so that reading it names the fault."""
+    width, names = len(_filled(table.rows[0])), table.header and table.header.cells
+    remarks = []
+    for row in table.skipped:
+        if _has_numbers(row) and len(_filled(row)) >= width and row.cells != names:
+            table.rows.append(row)
+        else:
+            remarks.append(row)
+    return replace(table, rows=sorted(table.rows), skipped=remarks)
 
 
 def _filled(row: Row) -> list[str]:

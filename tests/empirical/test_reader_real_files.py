@@ -1,0 +1,60 @@
+"""The publishers' own files, against pandas told each layout."""
+
+import io
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from mcsim.empirical import read_panel
+
+DATA = Path(__file__).parents[3] / "shared" / "data"
+pytestmark = pytest.mark.skipif(not DATA.is_dir(), reason="the third-party data are not in ../shared/data")
+
+
+def files(pattern):
+    return pytest.mark.parametrize("path", sorted(DATA.glob(pattern)), ids=lambda path: path.name)
+
+
+def assert_same(panel, frame, periods):
+    assert list(panel.data) == [name.strip() for name in frame]
+    assert list(map(str, panel.data.index)) == list(map(str, periods))
+    np.testing.assert_allclose(panel.data, frame, rtol=1e-10, atol=1e-11)
+
+
+@files("fred/*.csv")
+def test_fred(path):
+    table = pd.read_csv(path, index_col=0).dropna(how="all")
+    quarterly = "qd" in path.name
+    codes, x = table.iloc[int(quarterly)], table.iloc[1 + quarterly :]
+    log = np.log(x.where(x > 0))
+    forms = [x, x.diff(), x.diff().diff(), log, log.diff(), log.diff().diff(), (x / x.shift()).diff()]
+    expected = pd.DataFrame({name: forms[int(code) - 1][name] for name, code in codes.items()})
+    periods = pd.to_datetime(x.index, format="%m/%d/%Y").to_period("Q" if quarterly else "M")
+    assert_same(read_panel(path, gaps="keep"), expected, periods)
+
+
+def test_the_default_sample_of_fred_md_is_that_of_despois_and_doz():
+    data = read_panel(DATA / "fred" / "fred-md-2018-09.csv").data
+    assert (str(data.index[0]), str(data.index[-1]), data.shape[1]) == ("1960-01", "2018-04", 123)
+
+
+@files("french/*")
+def test_frenchs_first_annual_and_last_sections(path):
+    blocks = re.findall(r"^,.*\n(?: *\d+ *,.*\n?)+", path.read_text("cp1252"), re.MULTILINE)
+    for number in {1, min(3, len(blocks)), len(blocks)}:
+        frame = pd.read_csv(io.StringIO(blocks[number - 1]), index_col=0).replace([-99.99, -999], np.nan)
+        periods = [label if label < 9999 else f"{label // 100}-{label % 100:02}" for label in frame.index]
+        assert_same(read_panel(path, section=number, gaps="keep"), frame, periods)
+
+
+@files("anomalies/*.csv")
+def test_anomalies(path):
+    frame = pd.read_csv(path, index_col=0)
+    if path.name.startswith("ret10"):
+        periods = pd.to_datetime(frame.index, format="%m/%Y").to_period("M")
+    else:
+        periods = pd.period_range("1963-11", "2017-12", freq="M")
+    assert_same(read_panel(path, gaps="keep"), frame, periods)
