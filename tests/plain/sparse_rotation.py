@@ -11,7 +11,7 @@ def net(data, lasso, ridge, tol):
         alpha=alpha,
         l1_ratio=lasso / 2 / alpha,
         fit_intercept=False,
-        precompute=np.asfortranarray(data.T @ data),
+        precompute=data.T @ data,
         warm_start=True,
         copy_X=False,
         tol=tol,

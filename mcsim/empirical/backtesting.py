@@ -1,0 +1,177 @@
+"""Out-of-sample forecasts from a real panel, window by window, and their scores."""
+
+import functools
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mcsim.core.declaration import whole_number
+from mcsim.core.errors import InputError, RunError
+from mcsim.empirical.diffusion_index import DiffusionIndex, choices, outcomes
+from mcsim.empirical.windows import PARTS, Forecaster, Windows, part
+from mcsim.estimators.panel import as_panel
+from mcsim.linalg.arrays import Array
+from mcsim.store.layout import Status
+from mcsim.study import Study
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Backtest:
+    """What ``backtest`` found.
+
+    scores
+        By target, horizon and model: the out-of-sample ``r2`` about the outcomes' own mean, ``rmse``,
+        ``mean_absolute_error``, ``median_absolute_error``, the ``count`` of forecasts that they rest on, and
+        the numbers of windows that ``failed`` and were ``not_converged``.
+    forecasts
+        By target, horizon, model and origin: the ``forecast``, the ``actual`` outcome (NaN if it is not known
+        yet), the chosen ``n_factors`` and ``lags``, and the ``n_series`` that the estimator was given.
+    """
+
+    scores: "pd.DataFrame"
+    forecasts: "pd.DataFrame"
+
+
+def backtest(
+    data: Any,
+    target: Any,
+    models: Mapping[str, Any],
+    *,
+    window: int,
+    rolling: bool = False,
+    horizon: int | Iterable[int] = 1,
+    average: bool = True,
+    step: int = 1,
+    standardize: bool = True,
+    seed: int = 0,
+    workers: int | None = None,
+    client: Any = None,
+    progress: bool = True,
+) -> Backtest:
+    """Forecast ``target`` from the end of each window of ``data``, with nothing that came later.
+
+    Parameters
+    ----------
+    data
+        The panel, oldest period first. A window leaves out the series that are constant or have gaps in it;
+        an estimator that accepts gaps keeps those with at least half of their values.
+    target
+        One series or a table of several. With labels, it must have the panel's periods, and may have more.
+    models
+        ``{label: DiffusionIndex}``. A bare estimator stands for ``DiffusionIndex(estimator=...)``.
+    window, rolling, step
+        The first window's length; whether later ones keep it, rather than expand; the periods between them.
+    horizon, average
+        One h or several. The outcome is the mean of the next h values, or with ``average=False`` the last.
+    standardize
+        Give each series mean 0 and standard deviation 1 within each window.
+    seed, workers, client, progress
+        As for a study. The seed matters only to an estimator that draws random numbers.
+    """
+    import pandas as pd
+
+    periods, series, names, targets = _aligned(data, target)
+    window, step = whole_number("window", window, 3), whole_number("step", step, 1)
+    given = horizon if isinstance(horizon, Iterable) else [horizon]
+    horizons = tuple(dict.fromkeys(whole_number("horizon", h, 1) for h in given))
+    forecasters = _forecasters(models, horizons, average, window)
+    if window > len(series):
+        raise InputError(f"window is {window}, but the panel has only {len(series)} periods.")
+
+    origins = range(window - 1, len(series), step)
+    cube = Study(
+        "backtest",
+        dgp=Windows(
+            series=series, targets=targets, length=window if rolling else None, standardize=standardize
+        ),
+        grid={"origin": origins},
+        estimators=forecasters,
+        metrics={name: functools.partial(part, position=k) for k, name in enumerate(PARTS)},
+        replications=1,
+        seed=seed,
+    ).run(workers=workers, client=client, progress=progress)
+    cube = cube.isel(replication=0).transpose(..., "estimator", "origin")
+    if (cube["status"] == Status.FAILED).all():
+        raise RunError("Every forecast failed, for the reasons shown above.")
+
+    levels = {"target": names, "horizon": horizons, "model": list(forecasters), "origin": periods[origins]}
+    index = pd.MultiIndex.from_product(list(levels.values()), names=list(levels))
+    forecasts = pd.DataFrame({name: cube[name].to_numpy().ravel() for name in PARTS}, index)
+    actual = np.array([outcomes(column, h, average)[origins] for column in targets.T for h in horizons])
+    forecasts.insert(1, "actual", np.repeat(actual, len(forecasters), axis=0).ravel())
+    rows = [
+        _scores(predicted, outcome, status)
+        for by_model, outcome in zip(cube["forecast"].to_numpy(), actual, strict=True)
+        for predicted, status in zip(by_model, cube["status"].to_numpy(), strict=True)
+    ]
+    scores = pd.DataFrame(rows, index[:: len(origins)].droplevel("origin"))
+    # Sorted labels let pandas select from them without a warning.
+    return Backtest(scores.sort_index(), forecasts.sort_index())
+
+
+def _aligned(data: Any, target: Any) -> tuple[Any, Array, list[str], Array]:
+    """The panel's periods and values, and the targets' names and values from the panel's first period on."""
+    import pandas as pd
+
+    series = as_panel(data, "backtest", allow_missing=True)
+    periods = data.index if isinstance(data, pd.DataFrame) else pd.RangeIndex(len(series))
+    if not (periods.is_monotonic_increasing and periods.is_unique):
+        raise InputError(
+            "The panel's periods must each come once, oldest first. Sort it, or number its rows."
+        )
+    if np.ndim(target) not in (1, 2):
+        raise InputError(
+            f"target must be a series or a table of series, such as data['GDP']; got {target!r}."
+        )
+    table = pd.DataFrame(target)
+    names = [str(name) for name in table.columns]
+    if not names or len(set(names)) < len(names):
+        raise InputError(f"Each target needs a name of its own; got {names}.")
+    targets = as_panel(table, "backtest", allow_missing=True)
+    if not (isinstance(data, pd.DataFrame) and isinstance(target, pd.Series | pd.DataFrame)):
+        if len(targets) != len(series):
+            raise InputError(f"The target has {len(targets)} periods and the panel {len(series)}.")
+        return periods, series, names, targets
+    if not (table.index.is_monotonic_increasing and table.index.is_unique):
+        raise InputError("The target's periods must each come once, oldest first.")
+    positions = table.index.get_indexer(periods)
+    if (positions < 0).any():
+        raise InputError(f"The target lacks the panel's period {periods[positions.argmin()]}.")
+    if (skips := np.diff(positions) != 1).any():
+        raise InputError(f"The panel lacks the target's period {table.index[positions[skips.argmax()] + 1]}.")
+    return periods, series, names, targets[positions[0] if len(positions) else 0 :]
+
+
+def _forecasters(models: Any, horizons: tuple[int, ...], average: bool, window: int) -> dict[str, Forecaster]:
+    if not isinstance(models, Mapping):
+        raise InputError(f"models must be a dict from label to DiffusionIndex or estimator; got {models!r}.")
+    if not horizons:
+        raise InputError("horizon needs at least one value.")
+    forecasters = {}
+    for label, given in models.items():
+        model = given if isinstance(given, DiffusionIndex) else DiffusionIndex(estimator=given)
+        lags = max(choices(model.lags))
+        if window - max(horizons) - max(lags - 1, 0) <= 1 + lags:
+            raise InputError(
+                f"A window of {window} periods is too short for the model {label!r}, with a horizon of "
+                f"{max(horizons)} and {lags} lags."
+            )
+        forecasters[label] = Forecaster(model=model, horizons=horizons, average=average)
+    return forecasters
+
+
+def _scores(predicted: Array, actual: Array, status: Any) -> dict[str, float]:
+    known = ~np.isnan(predicted - actual)
+    errors, actual = np.abs(predicted - actual)[known], actual[known]
+    scores = dict.fromkeys(("r2", "rmse", "mean_absolute_error", "median_absolute_error"), np.nan)
+    if known.any():
+        square = float(np.mean(errors**2))
+        r2 = 1 - square / actual.var() if np.ptp(actual) else np.nan
+        scores = dict(zip(scores, (r2, square**0.5, errors.mean(), np.median(errors)), strict=True))
+    failed, not_converged = (int(np.sum(status == flag)) for flag in (Status.FAILED, Status.NOT_CONVERGED))
+    return scores | {"count": len(errors), "failed": failed, "not_converged": not_converged}

@@ -1,0 +1,113 @@
+"""The diffusion-index forecast of Stock and Watson (2002), from one window."""
+
+import math
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal, NamedTuple
+
+import numpy as np
+
+from mcsim.core.fields import Range
+from mcsim.core.fitting import require_estimator
+from mcsim.core.spec import Spec
+from mcsim.linalg.arrays import Array
+from mcsim.linalg.lad import lad_regression
+from mcsim.linalg.s_regression import s_regression
+
+Lags = Annotated[int, Range(ge=0)]
+
+
+class DiffusionIndex(Spec):
+    """Forecast by regressing the outcome h periods after t on 1, F(t), and y(t), ..., y(t − ``lags`` + 1).
+
+    estimator
+        What gives the factors F: anything that a study takes as an estimator, or None for no factors.
+    lags
+        How many of the target's own values are regressors.
+    regression
+        "ols", "lad" (least absolute deviations) or "s" (S-estimation with Tukey's biweight).
+    jump_regressor
+        Add the mean over the series of the fit's ``jumps``. With ``PenalizedPCA`` this is P-PCA-J.
+
+    ``estimator`` and ``lags`` may each be a list. Every window then takes the pair with the least
+    BIC = 2 ln σ + k ln n / n, for k coefficients and n periods, where σ is the root mean square, the mean or
+    the median of the absolute residuals, according to ``regression``.
+    """
+
+    estimator: tuple[Any, ...] | Any = None
+    lags: Lags | tuple[Lags, ...] = 0
+    regression: Literal["ols", "lad", "s"] = "ols"
+    jump_regressor: bool = False
+
+    def validate(self) -> None:
+        if not (choices(self.estimator) and choices(self.lags)):
+            raise ValueError("estimator and lags each need at least one value.")
+        for estimator in choices(self.estimator):
+            if estimator is not None:
+                require_estimator("of DiffusionIndex", estimator)
+
+
+def choices(setting: Any) -> tuple[Any, ...]:
+    return setting if isinstance(setting, tuple) else (setting,)
+
+
+class Forecast(NamedTuple):
+    """A forecast, and which of the sets of predictors and how many lags it rests on."""
+
+    value: float
+    choice: int
+    lags: int
+
+
+def outcomes(target: Array, horizon: int, average: bool) -> Array:
+    """What is forecast at each t: the mean of y(t+1), ..., y(t+h), or y(t+h). NaN beyond the data."""
+    padded = np.concatenate((target[1:], np.full(horizon, np.nan)))
+    ahead = np.lib.stride_tricks.sliding_window_view(padded, horizon)
+    values: Array = ahead.mean(axis=1) if average else ahead[:, -1]
+    return values
+
+
+def forecast(model: DiffusionIndex, predictors: Sequence[Array], target: Array, outcome: Array) -> Forecast:
+    """The forecast at the window's last period, from the best of the ``predictors`` and numbers of lags."""
+    lags = sorted(choices(model.lags))
+    history = np.full((len(target), lags[-1]), np.nan)
+    for lag in range(lags[-1]):
+        history[lag:, lag] = target[: len(target) - lag]
+    if np.isnan(history[-1]).any():
+        raise ValueError("The target is missing among the lags that the forecast needs.")
+    # Every candidate is fitted to the same periods, or their criteria could not be compared.
+    rows = ~np.isnan(outcome) & ~np.isnan(history).any(axis=1)
+    count, most = int(rows.sum()), 1 + lags[-1] + max(columns.shape[1] for columns in predictors)
+    if count <= most:
+        raise ValueError(f"The window leaves {count} periods for {most} coefficients; make it longer.")
+    unit = float(np.abs(outcome[rows]).max()) or 1.0
+    known, history = outcome[rows] / unit, _standardised(history, rows)
+
+    best, lowest = Forecast(math.nan, 0, 0), math.inf
+    for choice, columns in enumerate(predictors):
+        design = np.column_stack((np.ones(len(target)), _standardised(columns, rows), history))
+        fitted, used = design[rows], np.cumsum(design.any(axis=0))
+        for lag in lags:
+            width = 1 + columns.shape[1] + lag
+            coefficients, spread = _regress(model.regression, fitted[:, :width], known)
+            bic = 2 * math.log(max(spread, 1e-10)) + used[width - 1] * math.log(count) / count
+            if bic < lowest:
+                best, lowest = Forecast(unit * float(design[-1, :width] @ coefficients), choice, lag), bic
+    return best
+
+
+def _standardised(columns: Array, rows: Any) -> Array:
+    """Scaled by the fitted rows alone. A column that is constant there tells nothing, and becomes 0."""
+    fitted = columns[rows]
+    ranges = np.ptp(fitted, axis=0)
+    scaled: Array = (columns - fitted.mean(axis=0)) / np.where(ranges, ranges, np.inf)
+    return scaled
+
+
+def _regress(regression: str, regressors: Array, target: Array) -> tuple[Array, float]:
+    """The coefficients, and the σ that goes with them."""
+    if regression == "ols":
+        coefficients = np.linalg.lstsq(regressors, target)[0]
+        return coefficients, math.sqrt(np.mean((target - regressors @ coefficients) ** 2))
+    coefficients = (lad_regression if regression == "lad" else s_regression)(regressors, target)
+    sizes = np.abs(target - regressors @ coefficients)
+    return coefficients, float(sizes.mean() if regression == "lad" else np.median(sizes))
