@@ -40,7 +40,7 @@ class Loss(ABC):
         units = 2.0 ** (np.frexp(np.fmax.reduce(np.abs(series), axis=1))[1] - 1.0)
         series = series / units[:, None]
         center, scale = self._center_and_scale(series)
-        self.series = (series - center[:, None]) / scale[:, None]
+        self.series = _in_units(series - center[:, None], scale[:, None])
         self.center, self.scale = center * units, scale * units
 
     @functools.cached_property
@@ -48,7 +48,7 @@ class Loss(ABC):
         """A panel (T × N) with no gaps and no outliers that its components would follow, and its units."""
         units = _MAD_TO_SD * row_medians(np.abs(self.series))[:, None]
         units[units == 0] = 1.0
-        return wrapped(self.series / units).T.copy(), units
+        return wrapped(_in_units(self.series, units)).T.copy(), units
 
     def residuals(self, factors: Array, loadings: Array) -> Array:
         residuals = loadings @ factors.T
@@ -172,6 +172,12 @@ class AbsoluteLoss(Loss):
 
     def _spread(self, residuals: Array) -> Array:
         return self._means(np.abs(residuals))
+
+
+def _in_units(values: Array, units: Array) -> Array:
+    """The ratio, with an outlier held to a size that can still be squared."""
+    with np.errstate(over="ignore"):
+        return np.clip(values / units, -1e100, 1e100)
 
 
 LOSSES: dict[str, Callable[[Array], Loss]] = {"l2": SquaredLoss, "l1": AbsoluteLoss, "tukey": TukeyLoss}

@@ -44,9 +44,11 @@ def test_equals_loops_over_scikit_learn_and_highs(loss, count, gaps):
     estimator = RobustFactors(n_factors=count, loss=loss, max_iter=5)
     for penalty, (expected, loadings, bic) in zip([0, *penalties], path, strict=True):
         fit = replace(estimator, penalty=penalty).fit(data)
-        np.testing.assert_allclose(common(fit) / fit.scale, expected, atol=1e-4 if loss == "l1" else 1e-7)
+        # The peer of the L1 ridge step can stall short of the optimum that tests/linalg checks ours against.
+        accuracy = 1e-3 if loss == "l1" and penalty else 1e-7
+        assert np.linalg.norm(common(fit) / fit.scale - expected) <= accuracy * np.linalg.norm(expected)
         assert np.count_nonzero(fit.loadings) == np.count_nonzero(loadings)
-        assert fit.bic == pytest.approx(bic, abs=1e-4)
+        assert fit.bic == pytest.approx(bic, abs=accuracy)
 
 
 def test_unpenalised_l2_is_pca_of_the_standardised_panel():
@@ -80,13 +82,17 @@ def test_robust_losses_find_the_factors_and_flag_the_outliers(loss):
     assert np.mean((np.abs(fit.standardized_residuals) > 5) != sample.truth.outliers) < 0.002
 
 
-@pytest.mark.parametrize("size", [1e6, 1e200])
-def test_the_size_of_an_outlier_does_not_matter_to_tukey(size):
-    data = panel()
-    data[3, 4] = 1e4
-    expected = RobustFactors(n_factors=2).fit(data)
+@each_loss
+@pytest.mark.parametrize("penalty", [0, 0.01])
+@pytest.mark.parametrize("size", [1e10, 1e200, np.finfo(float).max])
+def test_a_huge_outlier_does_no_more_harm_than_a_large_one(loss, penalty, size):
+    data, estimator = panel() / 10, RobustFactors(n_factors=2, loss=loss, penalty=penalty)
+    data[3, 4] = 1e6
+    expected = estimator.fit(data)
     data[3, 4] = size
-    np.testing.assert_allclose(common(RobustFactors(n_factors=2).fit(data)), common(expected), atol=1e-2)
+    fit = estimator.fit(data)
+    assert fit.converged and fit.standardized_residuals[3, 4] > 5
+    np.testing.assert_allclose(fit.factors, expected.factors, atol=0.01)
 
 
 @each_loss

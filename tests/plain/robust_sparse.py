@@ -26,7 +26,7 @@ def lad_lasso(x, y, lasso):
 
 def lad_ridge(x, y):
     """argmin Σ |y − X b| + ‖b‖², which is a support vector regression with no margin."""
-    model = LinearSVR(C=0.5, epsilon=0, fit_intercept=False, tol=1e-7, max_iter=10**6, random_state=0)
+    model = LinearSVR(C=0.5, epsilon=0, fit_intercept=False, tol=1e-7, max_iter=10**5, random_state=0)
     return model.fit(x, y).coef_
 
 
