@@ -58,12 +58,12 @@ LAYOUT: dict[str, Any] = {
 PAPER = mcsim.Paper(
     replications=2000,
     labels={
-        "iid": "1: i.i.d.",
-        "ar_errors": "2: AR errors",
-        "large_break": "3: large break",
-        "cross_correlated": "4: cross-correlated",
-        "ar_factors": "5: AR factors",
-        "dgp": "Model",
+        "iid": "Model 1: i.i.d.",
+        "ar_errors": "Model 2: AR errors",
+        "large_break": "Model 3: large break",
+        "cross_correlated": "Model 4: correlated",
+        "ar_factors": "Model 5: AR factors",
+        "dgp": "DGP",
         "panel_size": "T = N",
         "jump_share": "a",
         "jump_rate": "ν",

@@ -132,7 +132,7 @@ class Source:
 
 def better(cube: xr.Dataset, metric: str) -> str | None:
     """Whether ``higher`` or ``lower`` values are better, if the metric says."""
-    return cube[metric].attrs.get("better", "lower" if metric == "seconds" else None)  # type: ignore[no-any-return]
+    return cube[metric].attrs.get("better", "lower" if metric == "seconds" else None)
 
 
 def _pair(cube: xr.Dataset, chosen: xr.Dataset, measure: Measure) -> tuple[xr.Dataset, xr.Dataset]:

@@ -49,8 +49,8 @@ class _Test(NamedTuple):
 def assess(cube: xr.Dataset, claim: Claim) -> Finding:
     try:
         tests, axes = _tests(cube, claim)
-    except SlicedAway as error:
-        return Finding(claim, Verdict.TOO_FEW, str(error))
+    except SlicedAway as absent:
+        return Finding(claim, Verdict.TOO_FEW, str(absent))
     needed, noun = (
         claim.cells or len(tests),
         "steps" if (claim.rises or claim.falls) and not claim.rate else "cells",
@@ -194,7 +194,7 @@ def _trends(
                 for p, w in zip(points.values(), weights, strict=True)
             ]
             slope = Linear(
-                np.sum([term.value for term in terms]),
+                np.asarray(sum(term.value for term in terms)),
                 np.sum([term.influence for term in terms], 0),
                 np.any([term.present for term in terms], 0),
             )

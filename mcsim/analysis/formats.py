@@ -135,14 +135,14 @@ def markdown(sheet: Sheet) -> str:
 def latex(sheet: Sheet) -> str:
     def entry(cell: Cell) -> str:
         value = rf"\textbf{{\boldmath {latex_number(cell.value)}}}" if cell.best else latex_number(cell.value)
-        flags = rf"\textsuperscript{{{latex_text(cell.flags)}}}" if cell.flags else ""
+        flags = rf"\rlap{{\textsuperscript{{{latex_text(cell.flags)}}}}}" if cell.flags else ""
         error = rf"{{\footnotesize ({latex_number(cell.error)})}}" if cell.error else ""
         return f"{value}{flags} & {error}"
 
     # Each entry has two columns, so that values and errors line up.
     stub_count, levels = len(sheet.stub_names), sheet.spans()
     lines = [
-        r"\begin{tabular}{" + "l" * stub_count + r"r@{\,}l" * max(len(sheet.headings), 1) + "}",
+        r"\begin{tabular}{" + "l" * stub_count + r"r@{\hspace{.5em}}l" * max(len(sheet.headings), 1) + "}",
         r"\toprule",
     ]
     for depth, level in enumerate(levels, 1):
@@ -156,7 +156,12 @@ def latex(sheet: Sheet) -> str:
         lines += [r"\addlinespace"] * sheet.opens_group(row)
         lines.append(" & ".join([*map(latex_text, stub), *map(entry, cells)]) + r" \\")
     lines += [r"\bottomrule", r"\end{tabular}"]
-    head = [r"% Needs \usepackage{booktabs,graphicx}", r"\begin{table}", r"\centering"]
+    head = [
+        r"% Needs \usepackage{booktabs,graphicx}",
+        r"\begin{table}",
+        r"\centering",
+        r"\setlength{\belowcaptionskip}{1ex}",
+    ]
     head += [rf"\caption{{{latex_text(sheet.title)}}}"] if sheet.title else []
     head += [rf"\label{{tab:{sheet.name}}}"] if sheet.title and sheet.name.isascii() and sheet.name else []
     # Shrink a table that is wider than the text or taller than the page, and leave others alone.

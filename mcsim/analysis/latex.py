@@ -15,13 +15,13 @@ _SPECIAL = {char: "\\" + char for char in "&%$#_{}"} | {
     # At the start of a row these would belong to the line break before it.
     "[": "{[}",
     "*": "{*}",
-    "†": r"\dag{}",
-    "‡": r"\ddag{}",
     "–": "--",
     "—": "---",
 }
 _SYMBOLS = {
     "−": "-",
+    "†": r"\dagger",
+    "‡": r"\ddagger",
     "×": r"\times",
     "·": r"\cdot",
     "±": r"\pm",

@@ -80,7 +80,8 @@ class Paper(Spec):
         that is no axis passes for one of these.
         """
         known = _Known(axes, [*metrics, SECONDS], others)
-        for part in (*self.tables, *self.figures, *self.claims):
+        parts: list[Exhibit | Claim] = [*self.tables, *self.figures, *self.claims]
+        for part in parts:
             with _blaming(f"{type(part).__name__} {part.text if isinstance(part, Claim) else part.name!r}"):
                 known.check(part)
         positions({axis: axes.get(axis, [""])[0] for axis in names(self.drawn_once)}, axes)

@@ -64,7 +64,8 @@ def draw_series(
     legend: list[tuple[Artist, str]] = []
     for rank, line in enumerate(line_keys if facets.lines else ()):
         colour, marker, dashes = style(rank)
-        dashes = dashes if nested or figure.kind == "path" or (joined(facets) and not boxes) else "none"
+        if not (nested or figure.kind == "path" or (joined(facets) and not boxes)):
+            dashes = "none"
         marker = "none" if nested and len(x_keys) > 2 * MOST_MARKERS else marker
         handle = Line2D([], [], color=colour, marker=marker, linestyle=dashes, markersize=4, linewidth=1.2)
         legend.append((handle, facets.wording.phrase(facets.lines, line)))

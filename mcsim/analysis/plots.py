@@ -57,7 +57,8 @@ def draw(cube: xr.Dataset, figure: Figure, new_figure: NewFigure = ShownFigure) 
     facets = arrange(figure, estimates.with_results(), wording)
     counted = count_range(facets.estimates.entries)
     if kind == "heatmap":
-        return draw_heatmap(new_figure, facets, best_entries(cube, facets.estimates), f"{counted}.")
+        values = {id(entry): entry.value for entry in facets.estimates.entries}
+        return draw_heatmap(new_figure, facets, best_entries(cube, facets.estimates, values), f"{counted}.")
 
     intervals = f"{'Bands' if joined(facets) else 'Bars'} are {100 * figure.level:g}% confidence intervals"
     paint, remark = line_painter(facets), f"{intervals}; {counted}."

@@ -82,7 +82,7 @@ def box_painter(quantiles: Callable[[Entry], Sequence[float]]) -> Painter:
         axes.vlines(np.tile(x, 2), np.r_[least, upper], np.r_[lower, most], color=colour, linewidth=0.9)
         boxes = axes.bar(x, upper - lower, 0.8 * series.room, lower, color=colour + "30", edgecolor=colour)
         for box in boxes:
-            box.sticky_edges.y.clear()  # type: ignore[union-attr]
+            box.sticky_edges.y.clear()
         axes.plot(x, series.values, color=colour, marker=marker, markersize=3.5, linestyle="none")
 
     return paint

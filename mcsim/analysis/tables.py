@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +14,7 @@ from mcsim.analysis.declarations import Table
 from mcsim.analysis.estimates import Entry, Estimates, estimate, key_of
 from mcsim.analysis.formats import Cell, Sheet
 from mcsim.analysis.measure import METRIC, STATISTIC, names, parse_statistic
-from mcsim.analysis.wording import Wording, count_range, printable, with_error
+from mcsim.analysis.wording import Wording, common_digits, count_range, printable, with_error, written
 from mcsim.store.layout import ESTIMATOR
 
 if TYPE_CHECKING:
@@ -88,12 +88,15 @@ def tabulate(cube: xr.Dataset, table: Table) -> TableResult:
     row_keys, column_keys = estimates.keys(rows), estimates.keys(columns)
     placed = {(key_of(entry, rows), key_of(entry, columns)): entry for entry in estimates.entries}
     entries = [placed[row, column] for row in row_keys for column in column_keys if (row, column) in placed]
-    best = best_entries(cube, estimates) if table.mark_best else set()
+    texts = _texts(entries, table.digits)
+    # Entries that print alike are tied.
+    shown = {who: float(value or "nan") for who, (value, _) in texts.items()}
+    best = best_entries(cube, estimates, shown) if table.mark_best else set()
 
     def cell(entry: Entry | None) -> Cell:
         if entry is None:
             return Cell()
-        value, error = with_error(entry.value, entry.error, table.digits)
+        value, error = texts[id(entry)]
         flags = "†" * bool(entry.failed) + "‡" * bool(entry.unconverged)
         return Cell(value, error if table.errors else "", id(entry) in best, flags)
 
@@ -112,6 +115,17 @@ def tabulate(cube: xr.Dataset, table: Table) -> TableResult:
     return TableResult(sheet, Estimates(entries, estimates.axes, estimates.order), rows, columns)
 
 
+def _texts(entries: Sequence[Entry], digits: int | None) -> dict[int, tuple[str, str]]:
+    """Each entry's value and error as text, by its identity."""
+    if digits is not None:
+        return {id(entry): with_error(entry.value, entry.error, digits) for entry in entries}
+    alike = defaultdict(list)
+    for entry in entries:
+        alike[entry.at[METRIC], entry.at[STATISTIC]].append(entry)
+    common = {quantity: common_digits(group) for quantity, group in alike.items()}
+    return {id(entry): written(entry, common[quantity]) for quantity in alike for entry in alike[quantity]}
+
+
 def _arrange(estimates: Estimates, table: Table) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """The declared rows and columns, with every axis that they leave out."""
     rows, columns = names(table.rows), names(table.columns)
@@ -127,12 +141,12 @@ def _arrange(estimates: Estimates, table: Table) -> tuple[tuple[str, ...], tuple
     return rows, columns or ((STATISTIC,) if METRIC in rows else (METRIC,))
 
 
-def best_entries(cube: xr.Dataset, estimates: Estimates) -> set[int]:
+def best_entries(cube: xr.Dataset, estimates: Estimates, shown: Mapping[int, float]) -> set[int]:
     """The identities of the entries that no other estimator beats in their cell."""
     others = tuple(axis for axis in estimates.axes if axis != ESTIMATOR)
     rivals: dict[Any, list[tuple[float, int]]] = defaultdict(list)
     for entry in estimates.entries:
-        loss = _loss(entry, better(cube, entry.at[METRIC]))
+        loss = _loss(entry._replace(value=shown[id(entry)]), better(cube, entry.at[METRIC]))
         if not math.isnan(loss):
             rivals[key_of(entry, others)].append((loss, id(entry)))
     contests = [sorted(group) for group in rivals.values() if len(group) > 1]

@@ -39,6 +39,18 @@ def with_error(value: float, error: float, digits: int | None = None) -> tuple[s
     return next(rounded), next(rounded) if known else ""
 
 
+def common_digits(entries: Sequence[Entry]) -> int | None:
+    """The decimal places that suit most of these entries, if a plain decimal does."""
+    wanted = sorted(1 - _exponent(entry.error) for entry in entries if 0 < entry.error < math.inf)
+    return wanted[len(wanted) // 2] if wanted and -3 <= wanted[len(wanted) // 2] <= 6 else None
+
+
+def written(entry: Entry, common: int | None) -> tuple[str, str]:
+    """In line with its neighbours, unless its error is of quite another size."""
+    near = common is not None and 0 < entry.error < math.inf and abs(1 - _exponent(entry.error) - common) <= 1
+    return with_error(entry.value, entry.error, common if near else None)
+
+
 def _exponent(number: float) -> int:
     return int(f"{number:.1e}".partition("e")[2])
 

@@ -46,7 +46,7 @@ def test_text_skips_cells_without_results_and_flags_failures():
     text = str(cube.mc.table(rows="n", mark_best=True))
     header, _, row, _, *note = text.splitlines()
     assert header.split() == ["n", "a", "b"]
-    assert row.split() == ["10", "2.00*", "(0.58)", "6.0†", "(2.0)"]
+    assert row.split() == ["10", "2.00*", "(0.58)", "6.00†", "(2.00)"]
     assert "2 to 3 replications" in " ".join(note)
     cube.status[:] = 0
     empty = cube.mc.table()

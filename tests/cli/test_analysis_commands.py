@@ -1,0 +1,147 @@
+"""table, plot, verify and report, on a cube that a real run has written."""
+
+import csv
+import io
+import re
+import shlex
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import mcsim
+from mcsim.cli import main
+
+
+class Normal(mcsim.DGP):
+    n: int = 4
+
+    def draw(self, rng):
+        return mcsim.Sample(rng.standard_normal(self.n))
+
+
+def picky(data):
+    if data[0] > 2:
+        raise ValueError("<script>too large")
+    return np.median(data)
+
+
+@mcsim.metric(label="Squared error", better="lower")
+def loss(sample, fit):
+    return fit**2
+
+
+PAPER = mcsim.Paper(
+    title="A <i>paper</i>",
+    replications=200,
+    tables=[mcsim.Table(name=name, metric="loss", statistic=name) for name in ("mean", "median")],
+    figures=[mcsim.Figure(name="losses", metric="loss", x="n")],
+    claims=[mcsim.Claim(text="The loss falls with n", metric="loss", falls="n")],
+    published=[{"n": n, "estimator": "mean", "metric": "loss", "value": 1 / n} for n in (4, 16)],
+)
+
+
+@pytest.fixture(scope="module")
+def store(tmp_path_factory):
+    study = mcsim.Study(
+        "means",
+        dgp=Normal(),
+        grid={"n": [4, 16]},
+        estimators={"mean": np.mean, "<b>": picky},
+        metrics=[loss],
+        replications=200,
+        paper=PAPER,
+    )
+    path = tmp_path_factory.mktemp("cube") / "means.zarr"
+    study.run(path, replications=100, workers=0, progress=False)
+    return path
+
+
+@pytest.fixture
+def command(store, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+
+    def call(line):
+        monkeypatch.setattr(
+            sys, "argv", ["mcsim", *(str(store) if w == "STORE" else w for w in shlex.split(line))]
+        )
+        with pytest.raises(SystemExit) as stopped:
+            main()
+        return stopped.value.code, *capsys.readouterr()
+
+    return call
+
+
+def test_table(command, store):
+    code, out, _ = command("table STORE --format csv")
+    rows = list(csv.DictReader(io.StringIO(out)))
+    assert code == 0
+    assert [row["table"] for row in rows] == ["mean"] * 4 + ["median"] * 4
+    assert float(rows[0]["value"]) == pytest.approx(mcsim.open(store).loss[0, 0].mean())
+    assert command("table STORE --format latex")[1].count(r"\toprule") == 2
+    assert "ratio to mean" in command("table STORE --statistic ratio --baseline mean --where n=4")[1]
+    assert "**" in command("table STORE --name median --mark-best --format markdown")[1]
+
+
+def test_plot(command):
+    assert command("plot STORE --out f")[1].split() == [
+        str(Path("f", f"{n}.png")) for n in ("losses", "published")
+    ]
+    assert Path("f/losses.png").read_bytes().startswith(b"\x89PNG")
+    assert command("plot STORE --metric loss --kind heatmap --out map.pdf")[0] == 0
+    assert Path("map.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_verify(command):
+    code, out, _ = command("verify STORE")
+    assert code == 0
+    assert "matches (2)" in out
+    assert "holds (1)" in out
+    Path("mine.csv").write_text("n;estimator;metric;value\n4;mean;loss;0,900\n")
+    code, out, _ = command("verify STORE --published mine.csv --replications 1000")
+    assert code == 1
+    assert re.search(r"0\.900 .* differs, unexplained", out)
+
+
+def test_report_is_one_file_in_which_text_stays_text(command):
+    assert command("report STORE --out r.html")[0] == 0
+    page = Path("r.html").read_text("utf-8")
+    assert not re.search(r'<script|<b>|<i>|(src|href)="(?!data:|#)', page)
+    assert page.count("data:image/png") == 2
+    for text in ("&lt;script&gt;too large", "The loss falls with n", "Squared error", "numpy", "Normal"):
+        assert text in page
+
+
+def test_export(command, store):
+    assert command("report STORE --export out")[0] == 0
+    written = {file.relative_to("out").as_posix() for file in Path("out").rglob("*.*")}
+    readme = Path("out/README.md").read_text("utf-8")
+    assert set(re.findall(r"\]\((.*?)\)", readme)) == written - {"README.md"}
+    assert len(written) == 9
+    assert "100 in each cell: fewer than the paper's 200" in readme
+    assert "`mcsim run test_analysis_commands.py --replications 100 --seed" in readme
+    Path("README.md").write_text("mine")
+    assert command("report STORE --export .")[0] == 2
+    assert Path("README.md").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("table STORE --metric los", "Did you mean 'loss'"),
+        ("table STORE --rows m", "Choices: n, estimator"),
+        ("table STORE --name other", "Choices: mean, median"),
+        ("table .", "cube"),
+        ("plot STORE --kind pie", "'lines', 'heatmap'"),
+        ("plot STORE --out one.png", "2 figures"),
+        ("plot STORE --where n=5", "Choices: 4, 16"),
+        ("verify STORE --published absent.csv", "Cannot read absent.csv"),
+        ("report STORE --out study.py", "must end in .html"),
+    ],
+)
+def test_bad_input(command, line, message):
+    code, out, error = command(line)
+    assert (code, out) == (2, "")
+    assert message in error
+    assert not list(Path().iterdir())
