@@ -68,19 +68,19 @@ paper = mcsim.Paper(
         "sparse": "Sparse PCA",
         "sparse-shrinking": "Sparse PCA, κ₁ = 3/√N",
     },
-    tables=[
+    tables=tuple(
         mcsim.Table(
             name=name,
             metric=metric,
             where={"estimator": METHODS},
-            rows=["factor_correlation", "n_obs", "n_series"],
+            rows=("factor_correlation", "n_obs", "n_series"),
             columns="estimator",
             mark_best=True,
             note=OURS,
         )
         for name, metric in SCORES.items()
-    ],
-    figures=[
+    ),
+    figures=(
         *(
             mcsim.Figure(
                 name=name,
@@ -108,8 +108,8 @@ paper = mcsim.Paper(
             log_y=True,
             note=OURS,
         ),
-    ],
-    claims=[
+    ),
+    claims=(
         mcsim.Claim(
             text="Theorem 1: with κ₁ ∝ 1/√N, the squared distance to PCA's span falls at least as fast as 1/N",
             metric="distance_to_pca",
@@ -129,7 +129,7 @@ paper = mcsim.Paper(
         beats(
             "Sparse PCA finds the support better than a rotation", "support_recovery", "sparse", "quartimin"
         ),
-    ],
+    ),
 )
 
 study = mcsim.Study(

@@ -106,7 +106,7 @@ def _standardised(columns: Array, rows: Any) -> Array:
 def _regress(regression: str, regressors: Array, target: Array) -> tuple[Array, float]:
     """The coefficients, and the σ that goes with them."""
     if regression == "ols":
-        coefficients = np.linalg.lstsq(regressors, target)[0]
+        coefficients = np.linalg.lstsq(regressors, target)[0].astype(float)
         return coefficients, math.sqrt(np.mean((target - regressors @ coefficients) ** 2))
     coefficients = (lad_regression if regression == "lad" else s_regression)(regressors, target)
     sizes = np.abs(target - regressors @ coefficients)

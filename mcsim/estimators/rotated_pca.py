@@ -31,7 +31,7 @@ class RotatedPCA(ChoosesFactors[FactorFit]):
         judged = _unit_length(loadings) if self.kaiser else loadings
         oblique = self.rotation == "quartimin"
         rotation, n_iter, converged = simplest_rotation(judged, oblique, self.tol, self.max_iter)
-        rotated = strongest_first(rotation @ factors, np.linalg.solve(rotation.T, loadings))
+        rotated = strongest_first(rotation @ factors, np.linalg.solve(rotation.T, loadings).astype(float))
         return FactorFit(*rotated, converged=converged, n_iter=n_iter)
 
 

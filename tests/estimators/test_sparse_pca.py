@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from plain.sparse_rotation import net, sparse_pca
 
-from mcsim import InputError, dgp
+from mcsim import InputError, dgp, load_study
 from mcsim.estimators import PCA, SparsePCA
 from mcsim.linalg.polar import orthonormalise
 from mcsim.linalg.sparse_components import sparse_weights
@@ -108,3 +108,13 @@ def test_the_procrustes_step_is_the_svds(lost):
     left, _, right = np.linalg.svd(rows, full_matrices=False)
     orthonormalise(rows, np.linalg.qr(rng.standard_normal((4, 4)))[0].copy(), np.empty((4, 9)))
     np.testing.assert_allclose(rows, left[:, : 4 - lost] @ right[: 4 - lost], atol=1e-8)
+
+
+def test_the_studys_distance_to_pca_is_the_residual_of_a_regression():
+    replay = load_study("sparse-rotation").replay({"factor_correlation": 0.5, "n_obs": 50, "n_series": 24})
+    distance = load_study("sparse-rotation").metrics["distance_to_pca"]
+    sparse, span = replay.fits["sparse-shrinking"], np.linalg.svd(replay.sample.data)[0][:, :3]
+    assert distance(replay.sample, sparse) == pytest.approx(
+        np.linalg.lstsq(span, sparse.factors)[1].sum() / 50
+    )
+    assert distance(replay.sample, replay.fits["quartimin"]) == pytest.approx(0, abs=1e-20)
