@@ -29,7 +29,7 @@ class _Run(NamedTuple):
 
 class _PenalizedEM(PenalizedLikelihood):
     step: Positive = 0.1
-    tolerance: Positive = 1e-6
+    tol: Positive = 1e-6
     max_iter: Count = 300
 
     _constrained: ClassVar[bool]
@@ -57,7 +57,7 @@ class _PenalizedEM(PenalizedLikelihood):
                 if negatives > moments.n_factors:
                     # The constrained step would put more eigenvalues at δ than Λ Λ' can lift, at a cost of
                     # order 1/δ. The objective would rise, and EMAPG discard the step.
-                    emapg = Solution(mixture, error_cov.copy(), objective.copy(), True)
+                    emapg = Solution(mixture, error_cov.copy(), objective.copy(), False)
                     if constrained:
                         return _Run(emapg, emapg)
                 elif constrained:  # (3.6)
@@ -66,14 +66,15 @@ class _PenalizedEM(PenalizedLikelihood):
                     likelihood.set_error_cov(trial)
                     value, following = _evaluate(likelihood, updated, float(np.vdot(limits, np.abs(trial))))
             if not value <= objective[-1]:
-                best = Solution(mixture, error_cov, objective, True)
-                last = Solution(updated, trial, [*objective, value], True) if math.isfinite(value) else best
+                settled = value - objective[-1] < self.tol
+                best = Solution(mixture, error_cov, objective, settled)
+                last = Solution(updated, trial, [*objective, value], settled) if value < math.inf else best
                 return _Run(last, best if agree else emapg)
             mixture, updated, error_cov, trial = updated, following, trial, error_cov
             objective.append(value)
-            if objective[-2] - value < self.tolerance:
+            if objective[-2] - value < self.tol:
                 break
-        last = Solution(mixture, error_cov, objective, objective[-2] - value < self.tolerance)
+        last = Solution(mixture, error_cov, objective, objective[-2] - value < self.tol)
         return _Run(last, last if agree else emapg)
 
     def _held_out_losses(self, data: Array, fold: Fold, penalties: list[float]) -> Iterator[float]:
@@ -85,7 +86,7 @@ class _PenalizedEM(PenalizedLikelihood):
             return [likelihood.value_on(fold.held_out, *fit[:2]) if fit else math.nan for fit in run]
 
         for penalty in penalties:
-            key = "EM losses", fold.name, penalty, self.weights, self.step, self.tolerance, self.max_iter
+            key = "EM losses", fold.name, penalty, self.weights, self.step, self.tol, self.max_iter
             mmem, emapg = shared(data, key, functools.partial(losses, penalty, False))
             if self._constrained and math.isnan(emapg):
                 _, emapg = losses(penalty, True)
@@ -112,7 +113,8 @@ class MMEM(_PenalizedEM):
 
     From ``HeteroskedasticML``, each iteration updates Λ by EM and sets Σe to soft(Σe − t G, t λ W), where
     G = Σy⁻¹ − Σy⁻¹ S Σy⁻¹ and t is ``step``. It stops when the objective, with log |det Σy|, falls by less
-    than ``tolerance``, a rise included, and returns its last iterate, whose Σe is often indefinite.
+    than ``tol``, a rise included, and returns its last iterate, whose Σe is often indefinite.
+    A fit that stops on a rise has not ``converged``.
     ``penalty``, ``weights`` and ``n_folds`` are as in ``PenalizedML``, which is the one to use on real data.
     """
 
@@ -128,4 +130,3 @@ class EMAPG(_PenalizedEM):
     """
 
     _constrained = True
-    _patience = 2

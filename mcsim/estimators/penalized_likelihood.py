@@ -48,8 +48,8 @@ class PenalizedLikelihood(CovarianceEstimator[PenalizedMLFit]):
     weights: Weights = "scad"
     n_folds: Annotated[int, Range(ge=2)] = 5
 
-    # The search goes from large λ to small, and ends once so many in a row are clearly worse than the best.
-    _patience: ClassVar[float] = math.inf
+    # A loss that is smooth in λ lets the search, from large λ to small, end once it has turned.
+    _loss_is_smooth: ClassVar[bool] = False
 
     def validate(self) -> None:
         if self.penalty == ():
@@ -84,14 +84,13 @@ class PenalizedLikelihood(CovarianceEstimator[PenalizedMLFit]):
             return chosen
         folds = shared(data, ("folds", n_factors, self.n_folds), lambda: self._folds(data, n_factors))
         paths = [self._held_out_losses(data, fold, penalties) for fold in folds]
-        lowest, worse = math.inf, 0
+        lowest = math.inf
         for penalty, *losses in zip(penalties, *paths, strict=True):
             loss = sum(losses) / len(losses)
-            # While Σe is still nearly diagonal the loss hardly moves, and has not turned.
-            worse = worse + 1 if loss > lowest + 0.005 * data.shape[1] else 0
             if loss < lowest:
                 chosen, lowest = penalty, loss
-            if worse >= self._patience:
+            # The margin passes over the flat stretch where Σe is still nearly diagonal.
+            elif self._loss_is_smooth and loss > lowest + 0.02 * data.shape[1]:
                 break
         return chosen
 

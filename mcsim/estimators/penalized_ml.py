@@ -34,23 +34,23 @@ class PenalizedML(PenalizedLikelihood):
         "scad", "lasso" (W = 1) or "adaptive-lasso" (W = 1 / |R|).
     barrier
         b, which keeps Σe from becoming singular when there are more series than periods.
-    tolerance, max_iter
-        It has converged when a full step promises a fall of less than ``tolerance`` for each series.
+    tol, max_iter
+        It has converged when a full step promises a fall of less than ``tol`` for each series.
     """
 
-    barrier: Positive = 0.1
-    tolerance: Positive = 1e-7
+    barrier: Positive = 0.15
+    tol: Positive = 1e-7
     max_iter: Count = 2000
 
-    _patience = 1
+    _loss_is_smooth = True
 
     def _solve(self, moments: Moments, penalty: float) -> Solution:
-        return _Descent(self, moments).run(penalty, self.tolerance)
+        return _Descent(self, moments).run(penalty, self.tol)
 
     def _held_out_losses(self, data: Array, fold: Fold, penalties: list[float]) -> Iterator[float]:
         descent = _Descent(self, fold.training)
         for penalty in penalties:
-            mixture, error_cov, _, _ = descent.run(penalty, max(self.tolerance, _FOLD_TOLERANCE))
+            mixture, error_cov, _, _ = descent.run(penalty, max(self.tol, _FOLD_TOLERANCE))
             yield descent.likelihood.value_on(fold.held_out, mixture, error_cov)
 
 
@@ -70,7 +70,7 @@ class _Descent:
 
     def run(self, penalty: float, tolerance: float) -> Solution:
         limits = self.moments.limits(penalty, self.settings.weights)
-        cost, _ = proximal_step(self.error_cov, self.gradient, limits, 1e-300, self.scales, self.trial)
+        cost = 2 * float(np.vdot(limits, np.abs(self.error_cov)))  # its lower triangle is zero
         objective, step, converged = [self.value + cost], 0.5, False
         while len(objective) <= self.settings.max_iter and step > _SHORTEST_STEP:
             cost, moved = proximal_step(self.error_cov, self.gradient, limits, step, self.scales, self.trial)

@@ -3,8 +3,10 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mcsim.linalg.arrays import Array
+from mcsim.linalg.jit import kernel
 
 
 def soft_threshold(values: Array, limits: Array) -> Array:
@@ -21,21 +23,32 @@ def threshold_above_floor(
     blocks, the optimality conditions hold there as they did without the constraint.
     """
     from scipy.linalg.lapack import dpotrf
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import connected_components
 
     solution, multiplier = soft_threshold(target, limits), np.zeros(target.shape)
-    _, labels = connected_components(csr_array(solution != 0), directed=False)
+    labels = np.arange(len(target))
+    _label_blocks(solution != 0, labels)
     shifted = solution - floor * np.eye(len(target))
     # Gershgorin's discs clear most small blocks.
     doubtful = 2 * shifted.diagonal() <= np.abs(shifted).sum(axis=1)
     for label in np.unique(labels[doubtful]):
-        block = np.ix_(labels == label, labels == label)
+        members = np.flatnonzero(labels == label)
+        block = members[:, None], members
         if dpotrf(shifted[block])[1]:
             solution[block], multiplier[block] = _dual_ascent(
                 target[block], limits[block], floor, tolerance, max_iter
             )
     return solution, multiplier
+
+
+@kernel
+def _label_blocks(linked: NDArray[np.bool_], labels: NDArray[np.intp]) -> None:
+    """Merge the labels of linked rows. SciPy's connected_components spends far longer checking its input."""
+    for i in range(len(labels)):
+        for j in range(i):
+            if linked[i, j] and labels[i] != labels[j]:
+                old, new = labels[i], labels[j]
+                for k in range(i + 1):
+                    labels[k] = new if labels[k] == old else labels[k]
 
 
 def _dual_ascent(

@@ -70,7 +70,7 @@ def proximal_step(
 
 @kernel(fastmath=True)
 def secant_step(new: Array, old: Array, new_gradient: Array, old_gradient: Array, scales: Array) -> float:
-    """Barzilai and Borwein's shorter step s'y / y'y, in the metric of ``proximal_step``, over the entries that moved."""
+    """Barzilai and Borwein's step s'y / y'y, in the metric of ``proximal_step``, over the entries that moved."""
     size, along, squares = len(scales), 0.0, 0.0
     for i in range(size):
         change = new_gradient[i, i] - old_gradient[i, i]
