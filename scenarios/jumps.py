@@ -103,7 +103,8 @@ PAPER = mcsim.Paper(
             **LAYOUT,
         ),
     ),
-    # The paper prints no numbers. "Most" is more than half of the 180 cells with jumps.
+    # The paper prints no numbers. We read "most" as over half of the 180 cells with jumps,
+    # and "a few" as up to 5% of the 300 steps in size.
     claims=(
         mcsim.Claim(
             text="P-PCA has the higher mean DCOR in every cell with jumps",
@@ -120,7 +121,24 @@ PAPER = mcsim.Paper(
             tolerance=0.002,
             **GAIN,
         ),
-        mcsim.Claim(text="DCOR rises with the panel's size", metric="dcor", rises="panel_size"),
+        mcsim.Claim(
+            text="DCOR rises with the panel's size, except in a few cases",
+            metric="dcor",
+            rises="panel_size",
+            cells=285,
+        ),
+        mcsim.Claim(
+            text="One exception: with a large break and the most jumps, PCA's DCOR falls from size 50 to 100",
+            metric="dcor",
+            where={
+                "dgp": "large_break",
+                "estimator": "pca",
+                "panel_size": [50, 100],
+                "jump_share": 1,
+                "jump_rate": 0.1,
+            },
+            falls="panel_size",
+        ),
         mcsim.Claim(
             text="P-PCA has the higher trace R² in most cells with jumps",
             metric="trace_r2",

@@ -30,8 +30,10 @@ def write_cube(path: Path, replications: int) -> None:
     group, rng = zarr.open_group(path, mode="r+"), np.random.default_rng(0)
     for model in range(cube.sizes["dgp"]):
         run = group["status"][model] != 4
+        for name in ("ledger/scored", "ledger/message"):
+            group[name].with_config({"write_empty_chunks": True})[model] = 0
         for name in cube.data_vars:
-            group[name][model] = (
+            group[name].with_config({"write_empty_chunks": True})[model] = (
                 np.where(run, 1, 4) if name == "status" else np.where(run, rng.random(run.shape), np.nan)
             )
 

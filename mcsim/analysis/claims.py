@@ -89,13 +89,13 @@ def assess(cube: xr.Dataset, claim: Claim) -> Finding:
     )
     remark = f"Supported in {support.sum()} and contradicted in {against.sum()} of {len(tests)} {noun}"
     remark += f"; {needed} needed." if spare else "."
-    if draws.any():
+    if enough.any():
         with np.errstate(all="ignore"):
-            weakest = tests[int(np.argmin(np.where(draws > 0, np.nan_to_num(margin / error), np.inf)))]
-        shown, spread = with_error(weakest.value, weakest.error)
+            weakest = tests[int(np.argmin(np.where(enough, np.nan_to_num(margin / error), np.inf)))]
+        shown, doubt = with_error(weakest.value, weakest.error)
         place = Wording(cube, claim).phrase(axes, [weakest.cell.get(axis) for axis in axes])
         remark += (
-            f" Weakest: {shown or 'no value'}{f' ({spread})' * bool(spread)}{f' at {place}' * bool(place)}."
+            f" Weakest: {shown or 'no value'}{f' ({doubt})' * bool(doubt)}{f' at {place}' * bool(place)}."
         )
     return Finding(claim, verdict, remark)
 

@@ -40,7 +40,7 @@ class Printed:
 
 def read_published(path: str | os.PathLike[str]) -> list[dict[str, str]]:
     """The file's rows as ``{column: text}``, without empty cells and with numbers in one spelling."""
-    rows, delimiter = read_rows(path)
+    rows, delimiter = read_rows(path, strict=True)
     rows = [row for row in rows if not row.cells[0].startswith("#")]
     start = next((i for i, row in enumerate(rows) if {"metric", "value"} <= set(_header(row))), None)
     if start is None:

@@ -2,18 +2,21 @@
 
 import base64
 import os
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from importlib import resources
 from pathlib import Path
 
 import jinja2
+import numpy as np
 import xarray as xr
 
-from mcsim.analysis.declarations import Table
+from mcsim.analysis.estimates import estimate
 from mcsim.analysis.exhibits import Attempt, attempts, default_figures, default_tables, small_png, write_file
 from mcsim.analysis.facts import run_facts
 from mcsim.analysis.formats import markdown_rows, markdown_text
+from mcsim.analysis.measure import Measure
 from mcsim.analysis.paper import Paper, stored_paper
 from mcsim.analysis.plots import draw
 from mcsim.analysis.selection import coordinates, metrics_of
@@ -68,18 +71,26 @@ def write_report(cube: xr.Dataset, path: str | os.PathLike[str]) -> Path:
         specification=record(cube.attrs, "specification", {}),
         messages=record(cube.attrs, "messages", []),
         runs=record(cube.attrs, "runs", []),
-        timings=_timings(cube, grid),
+        timings=_timings(cube),
         claim_header=CLAIM_HEADER,
         value_header=VALUE_HEADER,
     )
     return write_file(path, page)
 
 
-def _timings(cube: xr.Dataset, grid: list[str]) -> TableResult:
-    pool = tuple(axis for axis in grid if axis != ESTIMATOR)
-    statistics = ("mean", "median", "q99")
-    table = Table(metric=SECONDS, statistic=statistics, pool=pool, columns="statistic", errors=False)
-    return tabulate(cube, table)
+def _timings(cube: xr.Dataset) -> list[list[str]]:
+    """For each estimator: its total seconds, and the milliseconds of a fit on average and at the extremes."""
+    cells = defaultdict(list)
+    for entry in estimate(cube, Measure(metric=SECONDS)).entries:
+        if entry.draws:
+            cells[entry.at.get(ESTIMATOR, "")].append((entry.value, entry.draws))
+    rows = []
+    for estimator, found in cells.items():
+        means, counts = np.array(found).T
+        total = means @ counts
+        times = (total, 1000 * total / counts.sum(), 1000 * means.min(), 1000 * means.max())
+        rows.append([label_text(estimator), *(f"{time:,.2f}" for time in times)])
+    return rows
 
 
 def export(cube: xr.Dataset, folder: Path) -> list[Path]:

@@ -21,6 +21,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+# What other code pages, and UTF-8 with a stray byte, look like when they are read as the Western one.
+_NOT_WESTERN = re.compile(r"[^\x00-\x7f\xa0]{4}|[ÂÃ][\xa0-\xbf]|â€")
 _SIGNS_AND_GAPS = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
 
 
@@ -29,8 +31,8 @@ class Row(NamedTuple):
     cells: list[str]
 
 
-def read_text(path: str | os.PathLike[str]) -> str:
-    """The file's text: UTF-8, 16 or 32, or else the Western Windows code page."""
+def read_text(path: str | os.PathLike[str], *, strict: bool = False) -> str:
+    """The file's text: UTF-8, 16 or 32, or else the Western code page (if ``strict``, only where it fits)."""
     try:
         raw = Path(path).read_bytes()
     except OSError as error:
@@ -43,14 +45,14 @@ def read_text(path: str | os.PathLike[str]) -> str:
             text = raw.decode(encoding)
         except UnicodeDecodeError:
             continue
-        if "\0" not in text:
+        if "\0" not in text and not (strict and encoding == "cp1252" and _NOT_WESTERN.search(text)):
             return text.lstrip("\ufeff").rstrip("\x1a")
     raise InputError(f"{path} is not text in a known encoding. Save it as CSV in UTF-8.")
 
 
-def read_rows(path: str | os.PathLike[str]) -> tuple[list[Row], str]:
+def read_rows(path: str | os.PathLike[str], *, strict: bool = False) -> tuple[list[Row], str]:
     """The rows that are not empty, with trimmed cells, and the delimiter between them."""
-    text = read_text(path)
+    text = read_text(path, strict=strict)
     declared = re.match(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', text, re.IGNORECASE)
     if declared:
         text = text[declared.end() :]

@@ -100,6 +100,8 @@ def test_significant_figures_set_the_rounding(tmp_path):
     [
         ("", "no header line"),
         ("metric,value\n", "no values"),
+        ("metric,value,note\nx,1,опечатка\n".encode("cp1251"), "Save it as CSV in UTF-8"),
+        ("metric,value,note\nx,1,é".encode() + b"\xe9", "Save it as CSV in UTF-8"),
         ("metric,value\nx,1\nx,n/a\n", "line 3: value must be a number"),
         ('metric,value\nx,"1,234"\n', "decimals or thousands"),
         ("metric,value\nx,0,5\n", "more cells than columns"),
