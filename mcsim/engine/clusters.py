@@ -62,6 +62,7 @@ def local_client(workers: int) -> Iterator["Client"]:
 def connected(target: Any) -> Iterator["Client"]:
     """A client for a Client, a cluster, a scheduler's address or a scheduler file. Closes only its own."""
     from distributed import Client
+    from distributed.utils import silence_logging_cmgr
 
     if isinstance(target, Client):
         if target.asynchronous or target.status != "running":
@@ -82,5 +83,8 @@ def connected(target: Any) -> Iterator["Client"]:
         client = Client(**how, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise InputError(f"Cannot connect to the Dask scheduler {target}: {error}") from error
-    with client:
+    try:
         yield client
+    finally:
+        with silence_logging_cmgr(logging.CRITICAL):  # a lost scheduler is reported once, without a traceback
+            client.close()

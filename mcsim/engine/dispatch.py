@@ -77,10 +77,11 @@ class Dispatcher:
     def _submit(self, slots: int) -> None:
         largest = None if self._has_results else _BLOCK_BEFORE_A_SUCCESS
         capacity = self._pool.capacity
+        budget = 2 * max(schedule.BLOCK_SECONDS, schedule.shortest_block(slots))
         while len(self._in_flight) < capacity and (gap := self._schedule.take(slots, largest)):
             ticket = next(self._tickets)
             self._in_flight[ticket] = gap
-            block = Block(gap.estimators, gap.metrics, gap.start, gap.stop, budget=2 * schedule.BLOCK_SECONDS)
+            block = Block(gap.estimators, gap.metrics, gap.start, gap.stop, budget)
             self._pool.submit(ticket, self._cells[gap.cell], block)
 
     def _accept(self, ticket: int, outcome: Outcome) -> None:

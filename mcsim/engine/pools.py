@@ -1,5 +1,6 @@
 """Where blocks run: in the calling process, or through a Dask client."""
 
+import asyncio
 import contextlib
 import functools
 import pickle
@@ -7,7 +8,7 @@ import queue
 import time
 import uuid
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from mcsim.core.design import CellPlan
 from mcsim.core.errors import InputError, McsimError, RunError
@@ -21,9 +22,10 @@ from mcsim.store.fingerprint import Fingerprinter
 from mcsim.store.provenance import distributions_of, versions
 
 if TYPE_CHECKING:
-    from distributed import Client
+    from distributed import Client, Future
 
 _RECOUNT_SECONDS = 2.0
+_LINGER_SECONDS_A_SLOT, _LONGEST_LINGER = 2e-4, 0.1
 _MOST_LOSSES = 20  # of one block, each after Dask's own retries
 
 
@@ -107,6 +109,13 @@ def _call(function: str, *arguments: object) -> str:
     return f"__import__('importlib').import_module({task.__name__!r}).{function}({', '.join(map(str, arguments))})"
 
 
+class _Job(NamedTuple):
+    ticket: int
+    payload: bytes  # apart from the rest, so that a batch carries each cell once
+    work: bytes
+    losses: int = 0
+
+
 class _OnDask:
     def __init__(
         self,
@@ -119,10 +128,11 @@ class _OnDask:
     ) -> None:
         self._client, self._run, self._timeout, self._supervise = client, run, timeout, supervise
         self._blocks = 0
-        self._executor = client.get_executor(pure=False)
-        self._execute = _call("execute", repr(run), expected, "job")
+        self._execute = _call("execute", repr(run), expected, "payload", "work")
         self._pack = functools.lru_cache(maxsize=64)(packer.pack)
-        self._arrived: queue.SimpleQueue[tuple[int, bytes, int, Any]] = queue.SimpleQueue()
+        self._unsent: list[_Job] = []
+        self._sent: dict[int, Future[bytes]] = {}
+        self._arrived: queue.SimpleQueue[tuple[_Job, bytes | BaseException]] = queue.SimpleQueue()
         self._slots, self._counted_at = 0, -_RECOUNT_SECONDS
 
     @property
@@ -140,39 +150,56 @@ class _OnDask:
         return 2 * max(self.slots, 1)
 
     def submit(self, ticket: int, cell: CellPlan, block: Block) -> None:
-        self._send(ticket, pickle.dumps((self._pack(cell), block, self._timeout)), 0)
+        self._unsent.append(_Job(ticket, self._pack(cell), pickle.dumps((block, self._timeout))))
 
-    def _send(self, ticket: int, job: bytes, losses: int) -> None:
+    def _send(self) -> None:
+        """All that waits, at once: most of Dask's cost is for a submission, not for a task."""
+        jobs, self._unsent = self._unsent, []
         self._require_scheduler()
         try:
-            future = self._executor.submit(eval, self._execute, {"job": job})
+            namespaces = [{"payload": job.payload, "work": job.work} for job in jobs]
+            futures = self._client.map(eval, [self._execute] * len(jobs), namespaces, key="mcsim", pure=False)
         except Exception:
             self._require_scheduler()
             raise
-        future.add_done_callback(lambda done: self._arrived.put((ticket, job, losses, done)))
+        self._sent.update(zip((job.ticket for job in jobs), futures, strict=True))
+        for job, future in zip(jobs, futures, strict=True):
+            self._client.loop.add_callback(self._fetch, job, future)
+
+    async def _fetch(self, job: _Job, future: "Future[bytes]") -> None:
+        # On Dask's own loop, since a result whose worker has just been lost can take any time to come.
+        try:
+            self._arrived.put((job, await future))
+        except (Exception, asyncio.CancelledError) as trouble:
+            self._arrived.put((job, trouble))
 
     def collect(self, patience: float) -> Iterator[tuple[int, Outcome]]:
-        if self._supervise and patience:
-            self._supervise(self._blocks)
+        if patience:
+            if self._supervise:
+                self._supervise(self._blocks)
+            if self._unsent:
+                self._send()
+                # Lets the next batch gather. No worker waits for it, as each has a block in reserve.
+                time.sleep(min(_LINGER_SECONDS_A_SLOT * self._slots, _LONGEST_LINGER))
         for turn in range(max(1, self._arrived.qsize())):
             try:
-                ticket, job, losses, future = self._arrived.get(timeout=0 if turn else patience)
+                job, answer = self._arrived.get(timeout=0 if turn else patience)
             except queue.Empty:
                 self._require_scheduler()
                 return
-            trouble = "it was cancelled" if future.cancelled() else future.exception()
-            if trouble is None:
-                reply: Outcome | McsimError = pickle.loads(future.result())
+            del self._sent[job.ticket]
+            if isinstance(answer, bytes):
+                reply: Outcome | McsimError = pickle.loads(answer)
                 if isinstance(reply, McsimError):
                     raise reply
                 self._blocks += 1
-                yield ticket, reply
-            elif isinstance(trouble, ImportError):
-                raise InputError(f"A worker lacks mcsim, or this version of it: {trouble}")
-            elif losses >= _MOST_LOSSES:
-                raise RunError(f"A block was lost {losses} times; the last time, {trouble!r}.")
+                yield job.ticket, reply
+            elif isinstance(answer, ImportError):
+                raise InputError(f"A worker lacks mcsim, or this version of it: {answer}")
+            elif job.losses >= _MOST_LOSSES:
+                raise RunError(f"A block was lost {job.losses} times; the last time, {answer!r}.")
             else:
-                self._send(ticket, job, losses + 1)
+                self._unsent.append(job._replace(losses=job.losses + 1))
 
     def _require_scheduler(self) -> None:
         if self._client.status != "running":
@@ -182,7 +209,7 @@ class _OnDask:
         """Leave the user's cluster as it was found."""
         if self._client.status == "running":
             with contextlib.suppress(Exception):  # workers that cannot be reached tidy up by themselves
-                self._executor.shutdown(wait=False)
+                self._client.cancel(list(self._sent.values()))
                 self._client.run(
                     eval, _call("finish", repr(self._run)), {}, on_error="ignore", callback_timeout=5
                 )

@@ -20,7 +20,7 @@ _last_used: dict[str, float] = {}
 _finished: set[str] = set()
 
 
-def execute(run: str, expected: dict[str, str] | None, job: bytes) -> bytes:
+def execute(run: str, expected: dict[str, str] | None, payload: bytes, work: bytes) -> bytes:
     """A pickled outcome or error. Errors are returned, not raised, to tell them from a lost worker."""
     if expected is not None and (reason := refusal(expected)):
         return pickle.dumps(InputError(reason))
@@ -34,7 +34,7 @@ def execute(run: str, expected: dict[str, str] | None, job: bytes) -> bytes:
             threading.Thread(target=_close_when_abandoned, args=(run,), daemon=True).start()
         _last_used[run] = time.monotonic()
     try:
-        payload, block, timeout = pickle.loads(job)
+        block, timeout = pickle.loads(work)
         return pickle.dumps(sandbox.run(payload, block, timeout, _cancellation()))
     finally:
         with _lock:
@@ -44,12 +44,12 @@ def execute(run: str, expected: dict[str, str] | None, job: bytes) -> bytes:
 
 
 def _cancellation() -> Callable[[], bool]:
-    """Tells whether the client has gone. Dask only marks a running task, which if hung would never end."""
+    """Tells whether the client or the scheduler has gone. Dask itself never ends a running task."""
     from distributed import get_worker
 
     worker = get_worker()
     state = worker.state.tasks.get(worker.get_current_task())
-    return lambda: state is None or state.state == "cancelled"
+    return lambda: state is None or state.state == "cancelled" or worker.status.name in ("closing", "closed")
 
 
 def prepare(run: str, count: int) -> None:
