@@ -1,0 +1,8 @@
+import pytest
+from cluster.processes import Processes
+
+
+@pytest.fixture
+def processes(tmp_path):
+    with Processes(tmp_path) as started:
+        yield started
