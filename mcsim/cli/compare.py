@@ -36,6 +36,10 @@ def compare(
         int | None, option("Processes; 0 runs in this one. Default: one for each core.", "N")
     ] = None,
     out: Annotated[Path | None, option("Keep the cube here, to resume, extend or plot it.", "PATH")] = None,
+    recompute: Annotated[
+        bool,
+        typer.Option("--recompute", help="Discard the results in --out that another panel or setting gave."),
+    ] = False,
     start: options.Start = None,
     end: options.End = None,
     gaps: options.Gaps = "trim",
@@ -61,7 +65,7 @@ def compare(
     print(panel, flush=True)
     calibrations = comparison.calibrate(panel.data, factors, max_factors, block_length)
     print(f"\n{comparison.describe(calibrations)}", flush=True)
-    cube = comparison.study(calibrations, replications, seed).run(out, workers=workers)
+    cube = comparison.study(calibrations, replications, seed).run(out, workers=workers, recompute=recompute)
     report, complete = comparison.report(cube)
     print(f"\n{report}")
     if not complete:

@@ -33,7 +33,8 @@ _CONSTANTS = {"true": True, "false": False, "none": None}
 def named_estimator(text: str) -> FactorEstimator[Any]:
     """The estimator with its default number of factors. NAME may also be a class's name."""
     name, *entries = text.split(":")
-    known = {kind.lower(): (kind, {}) for kind, _ in ESTIMATORS.values()} | ESTIMATORS
+    known = ESTIMATORS.copy()
+    known |= {kind.lower(): (kind, {}) for kind, _ in ESTIMATORS.values()}
     if name.lower() not in known:
         raise unknown("estimator", name, ESTIMATORS)
     kind, defaults = known[name.lower()]

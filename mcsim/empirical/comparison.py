@@ -20,6 +20,7 @@ from mcsim.study import Study
 if TYPE_CHECKING:
     import xarray as xr
 
+_FEWEST_PERIODS, _FEWEST_SERIES = 20, 5
 # From the plainest, which is the order in which ties are settled.
 DEFAULT_ESTIMATORS = ("pca", "hml", "epc", "ppca", "l1", "tukey")
 METRICS = {
@@ -64,6 +65,11 @@ class Comparison:
     ) -> dict[str, CalibratedDGP]:
         if data.isna().any(axis=None):
             raise InputError("A comparison needs a panel without gaps. Choose another treatment with --gaps.")
+        if data.shape[0] < _FEWEST_PERIODS or data.shape[1] < _FEWEST_SERIES:
+            raise InputError(
+                f"A comparison needs at least {_FEWEST_PERIODS} periods and {_FEWEST_SERIES} series to resample; "
+                f"the panel has {data.shape[0]} and {data.shape[1]}."
+            )
         dgps: dict[str, CalibratedDGP] = {}
         for name in self.calibrators:
             options: dict[str, Any] = {"max_factors": max_factors, "block_length": block_length}

@@ -32,7 +32,7 @@ def scree(data: pd.DataFrame, n_factors: int, title: str) -> Figure:
         (line,) = axes.plot(np.arange(1, len(shares) + 1), shares, markersize=4, **style(i)._asdict())
         legend.append((line, label))
     legend.append((axes.axvline(n_factors + 0.5, color="0.5", linewidth=0.8), "Factors fitted"))
-    axes.set_ylim(bottom=0)
+    axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
@@ -111,6 +111,8 @@ def _time_axis(axes: Axes, index: pd.Index) -> None:
         locator = AutoDateLocator()  # type: ignore[no-untyped-call]
         axes.xaxis.set_major_locator(locator)
         axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
 
 
 def _height(names: pd.Index) -> float:

@@ -105,6 +105,7 @@ def test_fit_replaces_only_its_own_files(command):
         ("fit clean.csv --factors BIC", "l2, l1 and tukey only"),
         ("fit clean.csv --start 2020", "has no period from 2020"),
         ("compare clean.csv --estimator rp-pca", "cannot be compared here"),
+        ("compare clean.csv --end 2000", "at least 20 periods"),
         ("compare clean.csv --check-with tukey", "needs another estimator"),
         ("compare clean.csv --block-length 500", "at most the panel's 120"),
     ],

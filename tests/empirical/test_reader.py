@@ -157,7 +157,7 @@ REFUSALS = {
     CLEAN.replace("2.25", "2%"): "Row 3, column Côte: '2%' is not a number",
     CLEAN.replace("2.25", "2²"): "Row 3, column Côte: '2²' is not a number",
     CLEAN.replace("2.25", "inf"): "Row 3, column Côte: 'inf' is not a number",
-    CLEAN.replace("2.25", "1e999"): "Row 3, column Côte: '1e999' is too large",
+    CLEAN.replace("2.25", "9e307"): "Row 3, column Côte: '9e307' is too large",
     CLEAN.replace("2.25", "2,25"): "Row 3, column 5: '1300.0' has no name above it",
     CONTINENTAL.replace("2,25", "2.25"): "Row 3, column Côte: '2.25' does not have the decimal mark ','",
     CLEAN.replace("sales", "Côte"): "Row 1, column 4: the name 'Côte' repeats that of column 2",
@@ -175,6 +175,7 @@ REFUSALS = {
     ): "Row 5, column c5: the value is -6, but code 5 takes its log",
     FRED_MD.replace("2,2\n", "2,0\n"): "Row 4, column c7: the value is 0, but code 7 divides by it",
     FRED_MD.replace("6,7\n", "6,8\n"): "Row 2, column c7: '8' is not a transformation code",
+    b"date,\x81\n2000,1\n": "set the option encoding",
     HEADER: "no rows of numbers",
     "": "nothing in it",
     "date a b\n2000 1 2\n2001 3 4\n": "Columns are separated by commas",
@@ -198,7 +199,9 @@ def test_options_settle_what_is_ambiguous(read):
     assert list(map(str, read(days, date_order="dmy").data.index)) == ["2024-02", "2024-03"]
     assert [read("date;a\n2000;1.234\n", decimal=mark).data.iloc[0, 0] for mark in ".,"] == [1.234, 1234]
     cyrillic = "date,Нефть\n2000,1\n".encode("cp1251")
-    assert "were read as cp1252" in str(read(cyrillic))
+    assert "'Côte' were read as cp1252" in str(read(VARIANTS["cp1252"]))
+    with pytest.raises(InputError, match="option encoding"):
+        read(cyrillic)
     assert list(read(cyrillic, encoding="cp1251").data) == ["Нефть"]
     coded = "date,a\n2000,-999\n2001,x\n2002,1\n"
     assert "-999 stands in 1 cell" in str(read(coded, missing=["x"]))

@@ -104,7 +104,7 @@ def read_panel(
             advice = "Choose another sample, or set the option gaps (--gaps) to fill."
             raise InputError(f"Nothing is left of {sample.span(whole.index)} once gaps are dropped. {advice}")
     except InputError as error:
-        raise InputError(str(error) if str(path) in str(error) else f"{path}: {error}") from None
+        raise InputError(f"{path}: {error}") from None
     dropped_series, dropped_periods = _dropped(whole, kept, notes)
     panel = Panel(
         data=_completed(kept, gaps, remove_outliers, notes),

@@ -48,7 +48,7 @@ def read_sheets(path: Path, encoding: str | None) -> list[Sheet]:
     _limit(max(map(raw.count, (b",", b";", b"\t", b"|", b"\n"))), MOST_CELLS, "cells")
     if encoding is not None:
         return [Sheet("", *_transcoded_rows(raw, encoding))]
-    return [Sheet("", *read_rows(path), "" if _is_unicode(raw) else "cp1252")]
+    return [Sheet("", *_text_rows(path), "" if _is_unicode(raw) else "cp1252")]
 
 
 def _limit(amount: int, most: int, unit: str) -> None:
@@ -64,6 +64,14 @@ def _is_unicode(raw: bytes) -> bool:
     return True
 
 
+def _text_rows(path: Path) -> tuple[list[Row], str]:
+    try:
+        return read_rows(path)
+    except InputError as error:
+        advice = " Or set the option encoding (--encoding)." * ("encoding" in str(error))
+        raise InputError(str(error).replace(str(path), "It", 1) + advice) from None
+
+
 def _transcoded_rows(raw: bytes, encoding: str) -> tuple[list[Row], str]:
     try:
         text = raw.decode(encoding)
@@ -75,7 +83,7 @@ def _transcoded_rows(raw: bytes, encoding: str) -> tuple[list[Row], str]:
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder) / "panel.csv"
         copy.write_bytes(text.encode())
-        return read_rows(copy)
+        return _text_rows(copy)
 
 
 def _workbook(path: Path) -> list[Sheet]:

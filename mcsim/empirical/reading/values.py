@@ -14,7 +14,8 @@ MISSING = frozenset(
     ["", ".", "..", "...", "-", "--", "–", "—", "na", "n/a", "#n/a", "n.a.", "nan", "<na>", "null"]
 )
 
-_SIMPLE = re.compile(r"[+-]?\d{1,99}(\.\d*)?([eE][+-]?\d\d?)?", re.ASCII)
+_LARGEST = 1e100  # far beyond real data, and its square does not overflow
+_SIMPLE = re.compile(r"[+-]?\d{1,50}(\.\d*)?([eE][+-]?[0-4]?\d)?", re.ASCII)
 
 
 def number(cell: str, mark: str) -> float | None:
@@ -62,7 +63,7 @@ def read_numbers(
         if cell.lower() in gaps:
             return np.nan
         value = number(cell, mark)
-        if value is not None and np.isfinite(value):
+        if value is not None and abs(value) < _LARGEST:
             return value
         if value is not None:
             cause = "is too large."
