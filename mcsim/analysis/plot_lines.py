@@ -79,6 +79,9 @@ def _scale_x(canvas: Canvas, index: int, facets: Facets, values: list[float]) ->
     axes, log = canvas.panels[index], facets.figure.log_x
     if log:
         axes.set_xscale("log")
+    # Only the lowest panels label x, so all must span the same range, whichever cells they lack.
+    axes.update_datalim([(values[0], 1), (values[-1], 1)], updatey=False)
+    axes.autoscale(axis="x")
     labels, spread = (
         [facets.tick(facets.x, (value,)) for value in values],
         np.log(values) if log else np.array(values),

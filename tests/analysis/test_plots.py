@@ -100,6 +100,16 @@ def test_a_path_is_one_replication_and_a_heat_map_the_means(cube):
     assert np.asarray(mesh.get_array()) == pytest.approx(part.loss.mean("replication").values)
 
 
+def test_panels_span_one_range_whichever_cells_they_lack():
+    cube = toy(replications=5)
+    cube.status[0, 0] = 0
+    upper, lower = cube.mc.plot("score", x="n", rows="shape").axes
+    assert upper.get_xlim() == lower.get_xlim()
+    assert upper.get_ylim() == lower.get_ylim()
+    assert upper.get_ylim()[0] < cube.score.mean("replication").min()
+    assert upper.get_ylim()[1] > cube.score[1].mean("replication").max()
+
+
 def test_a_partly_filled_cube_is_drawn_and_an_empty_one_refused():
     cube = toy(replications=5)
     cube.status[0], cube.status[1, 0] = 0, 4
