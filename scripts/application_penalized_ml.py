@@ -70,13 +70,14 @@ def main(application: Application) -> None:
         name: [(rmse[h, f"{name} {lags}"] / rmse[h, f"PCA {lags}"]) ** 2 for h, lags in rows]
         for name in list(estimators)[1:]
     }
+    unfinished = ", ".join(f"{name} {scores['not_converged'][1, f'{name} 1']}" for name in estimators)
     notes = [
-        f"The paper states neither its window nor its forecast period, so this is a comparison of patterns. Ours "
-        f"are rolling windows of {options.window} months from 1964-01, with {scores['count'].min()} to "
-        f"{scores['count'].max()} forecasts. Windows that failed, in the worst entry: {scores['failed'].max()}; "
-        f"that did not converge: {scores['not_converged'].max()}.",
+        "The paper states neither its window nor its forecast period. Ours are rolling windows of "
+        f"{options.window} months from 1964-01, with {scores['count'].min()} to {scores['count'].max()} forecasts.",
+        f"Windows that failed, in the worst entry: {scores['failed'].max()}. That did not converge: {unfinished}.",
         f"Shortcut: λ is cross-validated in the first window and then kept: {'; '.join(choices)}.",
-        "MMEM and EMAPG start from HML and stop as soon as their objective rises. PML, which converges, is ours.",
+        "MMEM and EMAPG start from HML and stop as soon as their objective rises; if the first step rises, "
+        "EMAPG is HML. PML is our PenalizedML, and is not in the paper.",
     ]
     title = "Table 8: mean squared forecast error of industrial production, relative to PCA's"
     ours, printed = pd.DataFrame(ratios, rows), pd.DataFrame(TABLE_8, rows)
