@@ -1,5 +1,6 @@
 """The ``mcsim`` command. Each subcommand imports what it needs when it runs, so that help is instant."""
 
+import io
 import os
 import sys
 
@@ -9,6 +10,8 @@ from mcsim.core.errors import InputError, McsimError
 def main() -> None:
     from mcsim.cli.app import app
 
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a narrow locale must not crash on "R²" or a series' name
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="mcsim")
     except McsimError as error:

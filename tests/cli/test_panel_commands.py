@@ -1,5 +1,6 @@
 """``mcsim fit`` and ``mcsim compare`` on invented panels."""
 
+import io
 import re
 import shlex
 import sys
@@ -77,6 +78,12 @@ def test_every_estimator_has_a_name_that_the_help_lists():
     assert re.split(", | or ", ESTIMATOR_HELP.partition(".")[0]) == list(ESTIMATORS)
     expected = estimators.RobustFactors(loss="l1", penalty=(0.1, 0.2), max_iter=9)
     assert named_estimator("RobustFactors:loss=l1:penalty=0.1,0.2:max-iter=9") == expected
+
+
+def test_an_ascii_terminal_is_no_obstacle(command, monkeypatch):
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "ascii"))
+    assert command("fit clean.csv")[0] == 0
+    assert "R²" in Path("results/clean-pca/summary.txt").read_text("utf-8")
 
 
 def test_fit_replaces_only_its_own_files(command):

@@ -200,8 +200,7 @@ def test_options_settle_what_is_ambiguous(read):
     assert [read("date;a\n2000;1.234\n", decimal=mark).data.iloc[0, 0] for mark in ".,"] == [1.234, 1234]
     cyrillic = "date,Нефть\n2000,1\n".encode("cp1251")
     assert "'Côte' were read as cp1252" in str(read(VARIANTS["cp1252"]))
-    with pytest.raises(InputError, match="option encoding"):
-        read(cyrillic)
+    assert "set the option encoding" in str(read(cyrillic))
     assert list(read(cyrillic, encoding="cp1251").data) == ["Нефть"]
     coded = "date,a\n2000,-999\n2001,x\n2002,1\n"
     assert "-999 stands in 1 cell" in str(read(coded, missing=["x"]))
