@@ -79,7 +79,9 @@ def _errors(printed: Printed, ours: Entry, paper: Paper) -> tuple[float, float]:
         return own, math.sqrt(ours.between + printed.mcse**2)
     if count is None:
         raise InputError(f"The published value {printed.text} needs its mcse or its number of replications.")
-    within = ours.within if ours.units < ours.draws else own**2 * ours.draws
+    # A share of exactly 0 or 1 has no variance to split, but it still has an error.
+    is_split = ours.units < ours.draws and ours.within + ours.between > 0
+    within = ours.within if is_split else own**2 * ours.draws
     if parse_statistic(str(printed.measure.statistic))[0] in SHARES:
         common = (ours.value * ours.draws + printed.value * count) / (ours.draws + count)
         within = max(within, common * (1 - common) - ours.between)
