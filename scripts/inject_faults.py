@@ -242,6 +242,8 @@ class Round:
             for process in (*children, worker):
                 with contextlib.suppress(psutil.NoSuchProcess):
                     process.terminate()
+            if psutil.wait_procs([worker], timeout=10)[1]:
+                worker.kill()
         wait_until(lambda: all(map(is_gone, (*children, worker))), "the worker's processes to end")
         self.start_cluster()
 

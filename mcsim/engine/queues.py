@@ -99,7 +99,12 @@ class Queue:
                 "cores": cores,
                 "memory": memory,
                 "python": setting("python", shlex.quote(sys.executable)),
-                "worker_extra_args": [*private, *setting("worker_extra_args", [])],
+                "worker_extra_args": [
+                    *private,
+                    "--preload",
+                    "mcsim.engine.job_worker",
+                    *setting("worker_extra_args", []),
+                ],
             }
         )
 

@@ -1,6 +1,7 @@
 """PBS, SGE and LSF on the scripts that they generate, and the upkeep of jobs on a stand-in for PBS."""
 
 import os
+import re
 import signal
 import sys
 from pathlib import Path
@@ -141,5 +142,7 @@ def test_workers_end_by_themselves_when_the_client_is_killed_even_in_a_hung_fit(
     job = psutil.Process(pbs("submitted")[0])
     members = [job, *job.children(recursive=True)]
     assert hosts(client, *members) == {"127.0.0.1"}
+    caught = re.search(r"SigCgt:\s*(\w+)", Path(f"/proc/{members[1].pid}/status").read_text())[1]
+    assert not int(caught, 16) >> (signal.SIGTERM - 1) & 1, "Dask's handler of SIGTERM can hang"
     client.kill()
     wait_until(lambda: all(map(is_gone, members)), "the job to end")

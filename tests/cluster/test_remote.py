@@ -8,6 +8,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 import dask.config
+import psutil
 import pytest
 import toy
 from cluster.processes import PATIENCE, Processes, hosts, is_gone, wait_until
@@ -154,7 +155,8 @@ def test_a_lost_worker_is_no_failure_and_a_late_one_takes_over(tmp_path, process
         wait_until(gate.exists, "the fit")
         for process in (*worker.children(), worker):  # the order in which the fit's death can be noticed
             getattr(process, ending)()
-        worker.wait(PATIENCE)
+        if psutil.wait_procs([worker], timeout=10)[1]:  # a queue too follows up with SIGKILL
+            worker.kill()
         processes.worker(scheduler)
 
     study = toy.study(estimators={"mean": held_once})

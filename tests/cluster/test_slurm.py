@@ -11,7 +11,7 @@ from pathlib import Path
 import psutil
 import pytest
 import toy
-from cluster.processes import PATIENCE, REPOSITORY, Processes, hosts, is_gone, wait_until
+from cluster.processes import PATIENCE, REPOSITORY, Processes, hosts, wait_until
 
 import mcsim
 from mcsim.engine.queues import Queue
@@ -104,10 +104,14 @@ def test_jumps_survives_a_cancelled_job_bit_for_bit(tmp_path):
     (client,) = ask("sbatch", "--parsable", f"--chdir={tmp_path}", template, *arguments)
     log = tmp_path / f"slurm-{client}.out"
 
+    def ours():
+        return [p for p in psutil.process_iter(["cwd"]) if p.info["cwd"] == str(tmp_path)]
+
     def fitting():
         assert ask("squeue", "--noheader", f"--jobs={client}"), log.read_text()
-        ours = [p for p in psutil.process_iter(["cwd"]) if p.info["cwd"] == str(tmp_path)]
-        found = [p for p in ours if "mcsim.engine.child" in " ".join(p.as_dict(["cmdline"])["cmdline"] or ())]
+        found = [
+            p for p in ours() if "mcsim.engine.child" in " ".join(p.as_dict(["cmdline"])["cmdline"] or ())
+        ]
         return found if len(found) == 2 else None
 
     # Both jobs are held in the middle of a block, so that the run cannot end before the cancellation.
@@ -123,7 +127,7 @@ def test_jumps_survives_a_cancelled_job_bit_for_bit(tmp_path):
 
     assert "ExitCode=0:0" in ask("scontrol", "show", "job", client), log.read_text()
     assert "JobState=CANCELLED" in ask("scontrol", "show", "job", cancelled)
-    assert is_gone(victim) and is_gone(other)
+    wait_until(lambda: not ours(), "every process to end")
     cube = mcsim.open(tmp_path / "cube.zarr")
     assert int(cube.status.isin([1, 2]).sum()) == 5 * 2 * 300
     toy.assert_same_bits(cube, local)
