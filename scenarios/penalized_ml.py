@@ -51,7 +51,7 @@ paper = mcsim.Paper(
         "pml": "PML (ours)",
     }
     | {label: label.upper().replace("-", " ") for label in ("pca", *WITH_COVARIANCE[:-1])},
-    tables=[
+    tables=(
         *(
             table
             for number, model in enumerate(MODELS, 1)
@@ -85,8 +85,8 @@ paper = mcsim.Paper(
             columns="estimator",
             pool="design",
         ),
-    ],
-    figures=[
+    ),
+    figures=tuple(
         mcsim.Figure(
             name=name,
             title=title,
@@ -107,8 +107,8 @@ paper = mcsim.Paper(
             ),
             ("rmse", "RMSE of the errors' covariance", "rmse_error_cov", ["hml", "epc-0.7", "emapg", "pml"]),
         )
-    ],
-    claims=[
+    ),
+    claims=(
         mcsim.Claim(
             text="EMAPG and PML always give a positive definite Σe",
             metric="rnpd_error_cov",
@@ -126,7 +126,7 @@ paper = mcsim.Paper(
             above=0,
             **AGAINST_EMAPG,
         ),
-    ],
+    ),
 )
 
 study = mcsim.Study(

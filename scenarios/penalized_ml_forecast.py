@@ -62,16 +62,16 @@ paper = mcsim.Paper(
     drawn_once="design",
     labels={"window": "n", "n_series": "p", "pml": "PML (ours)"}
     | {label: label.upper() for label in ("pca", "hml", "mmem", "emapg")},
-    tables=[
+    tables=(
         mcsim.Table(
             name="table-7",
             title="Mean squared error of 50 rolling forecasts, relative to PCA",
             rows=("window", "n_series"),
             columns="estimator",
             **RELATIVE,
-        )
-    ],
-    figures=[
+        ),
+    ),
+    figures=(
         mcsim.Figure(
             name="forecasts",
             title="Forecast MSE relative to PCA",
@@ -81,11 +81,11 @@ paper = mcsim.Paper(
             reference=1,
             reference_label="PCA",
             **RELATIVE,
-        )
-    ],
-    claims=[
-        mcsim.Claim(text="PML forecasts better than PCA", where={"estimator": "pml"}, below=1, **RELATIVE)
-    ],
+        ),
+    ),
+    claims=(
+        mcsim.Claim(text="PML forecasts better than PCA", where={"estimator": "pml"}, below=1, **RELATIVE),
+    ),
 )
 
 study = mcsim.Study(

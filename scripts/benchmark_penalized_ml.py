@@ -56,7 +56,7 @@ def compare(n_obs: int, n_series: int) -> None:
 
 
 def barrier_pilot() -> None:
-    """The seed and the designs are not the study's. The barrier with the least Kullback-Leibler loss wins."""
+    """The seed and the designs are not the study's."""
     cube = mcsim.Study(
         "barrier",
         dgp=MODELS,

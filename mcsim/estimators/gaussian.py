@@ -60,10 +60,10 @@ class Moments:
     def diagonal_fit(self, tolerance: float = 1e-6, max_iter: int = 5000) -> DiagonalFit:
         """Maximum likelihood with a diagonal Σe, by EM from the principal components."""
         variances = self.residual_variances.copy()
-        mixture, *progress = diagonal_em(
+        mixture, n_iter, converged = diagonal_em(
             self.root, self._principal, variances, self._floors, tolerance, max_iter
         )
-        return DiagonalFit(mixture, variances, *progress)
+        return DiagonalFit(mixture, variances, n_iter, converged)
 
     @functools.cached_property
     def start(self) -> DiagonalFit:
@@ -131,10 +131,10 @@ class CovarianceEstimator(ChoosesFactors[Fit]):
 
 def require_varying(data: Array, where: str = "") -> None:
     spread = np.ptp(data, axis=0)
-    for column in np.flatnonzero(spread <= 1e-14 * np.abs(data[0])):
+    for column in np.flatnonzero(spread <= 1e-14 * np.abs(data[0])).tolist():
         raise ColumnError(column, f"is constant{where}, so it has no error variance; leave it out")
     # The likelihood's curvature involves fourth powers.
-    for column in np.flatnonzero((spread < 1e-60) | (spread > 1e60)):
+    for column in np.flatnonzero((spread < 1e-60) | (spread > 1e60)).tolist():
         raise ColumnError(column, f"varies by {spread[column]:.1e}{where}; rescale it")
 
 

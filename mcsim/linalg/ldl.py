@@ -61,7 +61,7 @@ class LDL:
 
 @kernel
 def _add_rows(
-    matrix: Array, i: int, start: int, weights: Array, links: Indices, first: int, end: int
+    matrix: Array, i: int, start: int, weights: Array, links: Indices, first: int, end: int | np.intp
 ) -> None:
     """Add the listed rows, weighted, to row i from column ``start``. Columns past the end repeat the last."""
     if first == end:
