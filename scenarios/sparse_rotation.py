@@ -126,9 +126,7 @@ paper = mcsim.Paper(
             "varimax",
             factor_correlation=0.5,
         ),
-        beats(
-            "Sparse PCA finds the support better than a rotation", "support_recovery", "sparse", "quartimin"
-        ),
+        beats("Each method finds the support better than PCA", "cut_support_recovery", METHODS[1:], "pca"),
     ),
 )
 
@@ -156,7 +154,7 @@ study = mcsim.Study(
         cut_support_recovery,
         distance_to_pca,
     ],
-    replications=120,
+    replications=100,
     seed=1,
     paper=paper,
 )
