@@ -1,5 +1,7 @@
 """Croux and Exterkate's estimator as loops over scikit-learn and SciPy, with one call for each regression."""
 
+import itertools
+
 import numpy as np
 from scipy.optimize import linprog
 from sklearn.linear_model import Lasso
@@ -25,9 +27,25 @@ def lad_lasso(x, y, lasso):
 
 
 def lad_ridge(x, y):
-    """argmin Σ |y − X b| + ‖b‖², which is a support vector regression with no margin."""
-    model = LinearSVR(C=0.5, epsilon=0, fit_intercept=False, tol=1e-7, max_iter=10**5, random_state=0)
-    return model.fit(x, y).coef_
+    """argmin Σ |y − X b| + ‖b‖², which is a support vector regression with no margin.
+
+    That solver creeps near a vertex, so its answer is finished by holding its smallest residuals at zero.
+    """
+    model = LinearSVR(C=0.5, epsilon=0, fit_intercept=False, tol=1e-7, max_iter=10**4, random_state=0)
+    candidates = [model.fit(x, y).coef_]
+    residuals = y - x @ candidates[0]
+    nearest = np.argsort(np.abs(residuals))[: x.shape[1] + 1]
+    for count in range(len(nearest)):
+        for held in (
+            map(list, itertools.combinations(nearest, count))
+            if model.n_iter_ == model.max_iter
+            else [nearest[:count]]
+        ):
+            signs = np.sign(residuals)
+            signs[held] = 0
+            free = x.T @ signs / 2
+            candidates.append(free + np.linalg.lstsq(x[held], y[held] - x[held] @ free)[0])
+    return min(candidates, key=lambda b: np.abs(y - x @ b).sum() + b @ b)
 
 
 def weighted_lasso(x, y, weights, lasso):
