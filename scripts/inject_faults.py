@@ -332,6 +332,8 @@ def main():
     options = parser.parse_args()
     if min(options.faults, options.parallel) < 1:
         parser.error("--faults and --parallel must be at least 1")
+    # Started in a shell's background, this script ignores SIGINT, and the runs would inherit that.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     kinds = options.kinds or [*ANYWHERE, *REMOTE_ONLY]
     rounds = list(plan_rounds(options.faults, kinds, random.Random(options.seed)))
     with tempfile.TemporaryDirectory(prefix="mcsim-faults-") as scratch:

@@ -84,7 +84,8 @@ def connected(target: Any) -> Iterator["Client"]:
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise InputError(f"Cannot connect to the Dask scheduler {target}: {error}") from error
     try:
-        yield client
+        with silence_logging_cmgr(logging.WARNING):
+            yield client
     finally:
         with silence_logging_cmgr(logging.CRITICAL):  # a lost scheduler is reported once, without a traceback
             client.close()
