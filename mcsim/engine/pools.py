@@ -164,7 +164,7 @@ class _OnDask:
             raise
         self._sent.update(zip((job.ticket for job in jobs), futures, strict=True))
         for job, future in zip(jobs, futures, strict=True):
-            self._client.loop.add_callback(self._fetch, job, future)
+            self._client.loop.add_callback(self._fetch, job, future)  # type: ignore[union-attr]
 
     async def _fetch(self, job: _Job, future: "Future[bytes]") -> None:
         # On Dask's own loop, since a result whose worker has just been lost can take any time to come.
