@@ -5,6 +5,7 @@ from mcsim.estimators.efficient_pca import EfficientPCA
 from mcsim.estimators.heteroskedastic_ml import HeteroskedasticML
 from mcsim.estimators.pca import PCA
 from mcsim.estimators.penalized_em import EMAPG, MMEM
+from mcsim.estimators.penalized_likelihood import PenalizedMLFit
 from mcsim.estimators.penalized_ml import PenalizedML
 from mcsim.estimators.penalized_pca import PenalizedPCA
 from mcsim.estimators.risk_premium_pca import RiskPremiumPCA
@@ -22,6 +23,7 @@ __all__ = [
     "FactorFit",
     "HeteroskedasticML",
     "PenalizedML",
+    "PenalizedMLFit",
     "PenalizedPCA",
     "RiskPremiumPCA",
     "RobustFactors",
