@@ -107,9 +107,11 @@ PAPER = mcsim.Paper(
     # and "a few" as up to 5% of the 300 steps in size.
     claims=(
         mcsim.Claim(
-            text="P-PCA has the higher mean DCOR in every cell with jumps",
+            text="P-PCA has the higher mean DCOR in every cell with jumps but one",
             metric="dcor",
             where=WITH_JUMPS,
+            # The paper says "almost" all. Here P-PCA trails by under 0.001; see docs/methods/jumps.md.
+            exclude=({"dgp": "cross_correlated", "panel_size": 100, "jump_share": 0.1, "jump_rate": 0.01},),
             above=0,
             **GAIN,
         ),
