@@ -136,3 +136,10 @@ def test_the_t_interval_covers_normal_means_at_its_level():
     rates = covered.sel(n_obs=5, estimator="t").mean("replication")
     assert rates.sel(dgp="normal") == pytest.approx(0.95, abs=3.5 * (0.95 * 0.05 / 4000) ** 0.5)
     assert rates.sel(dgp="lognormal") < 0.9
+
+
+def test_a_study_called_coverage_does_not_confuse_numba(command):
+    command("mcsim new coverage")
+    arguments = ["run", "coverage.py", "--replications", "1", "--workers", "1"]
+    done = subprocess.run([sys.executable, "-m", "mcsim", *arguments], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
