@@ -96,7 +96,7 @@ def _require_shapes(name: str, fit: Any, data: Any) -> None:
     if len(getattr(data, "shape", ())) != 2:
         return
     n_obs, n_series = data.shape
-    factors = getattr(fit, "factors", None)
+    factors: Any = getattr(fit, "factors", None)
     n_factors = np.shape(factors)[-1] if np.ndim(factors) == 2 else "r"
     expected = {
         "factors": (n_obs, n_factors),
