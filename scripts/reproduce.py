@@ -11,6 +11,7 @@ import sys
 from pathlib import Path
 
 from mcsim.loading import bundled_studies
+from mcsim.store.reading import open_cube
 
 RESULTS = Path(__file__).resolve().parents[1] / "results"
 PARTIAL = {"--replications", "--where", "--seed", "--out", "--dry-run", "--target-mcse"}
@@ -33,7 +34,9 @@ def reproduce(name: str, options: list[str]) -> int:
     status = mcsim("run", name, *options, *(["--out", cube] if is_bundled and "--out" not in flags else []))
     if status or not is_bundled or flags & PARTIAL:
         return status
-    return max(mcsim("report", cube, "--export", RESULTS / name), mcsim("verify", cube))
+    status = mcsim("report", cube, "--export", RESULTS / name)
+    paper = open_cube(cube).mc.paper
+    return max(status, mcsim("verify", cube)) if paper.published or paper.claims else status
 
 
 def main(arguments: list[str]) -> int:
