@@ -133,7 +133,7 @@ def _tests(cube: xr.Dataset, claim: Claim) -> tuple[list[_Test], list[str]]:
             labels = [cells[place].get(along) for place in here[line]]
             for used, trend in _trends(claim, linear, line, _ascending(along, labels, covered[line])):
                 cell = cells[here[line][used[-1]]] | ({along: None} if claim.rate else {})
-                counts = draws[line][used].min(), float(trend.units), failed[line][used].max()
+                counts = float(draws[line][used].min()), float(trend.units), float(failed[line][used].max())
                 tests.append(_Test(cell, float(trend.value), float(trend.error), steepness, *counts))
     return tests, [*(dim for dim in source.dims if dim != whole), *names(along)]
 

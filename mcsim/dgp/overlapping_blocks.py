@@ -47,4 +47,5 @@ class CorrelatedFactors(FactorModel):
 
     def _filter_factors(self, factors: Array, streams: Streams) -> Array:
         correlation = np.where(np.eye(self.n_factors), 1.0, self.factor_correlation)
-        return super()._filter_factors(factors, streams) @ np.linalg.cholesky(correlation).T
+        mixed: Array = super()._filter_factors(factors, streams) @ np.linalg.cholesky(correlation).T
+        return mixed
