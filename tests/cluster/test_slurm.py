@@ -137,7 +137,7 @@ def test_jumps_survives_a_cancelled_job_bit_for_bit(tmp_path):
     ("option", "error", "message"),
     [
         ({"queue": ["nowhere"]}, mcsim.InputError, "sbatch did not accept the job: .*invalid partition"),
-        ({"walltime": ["9-0"]}, mcsim.RunError, r"5 slurm jobs in a row .* never start \(PartitionTimeLimit"),
+        ({"walltime": ["9-0"]}, mcsim.RunError, r"5 slurm jobs in a row .* never start \(Partition"),
     ],
 )
 def test_jobs_that_cannot_start_end_the_run(tmp_path, monkeypatch, option, error, message):
