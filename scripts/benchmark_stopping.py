@@ -11,7 +11,10 @@ import numpy as np
 
 import mcsim
 from mcsim.core.moments import mean_and_error
-from mcsim.engine.stopping import checkpoints
+from mcsim.engine.stopping import checkpoints, imprecise
+from mcsim.store.layout import STATUS, Status
+from mcsim.store.metadata import read_manifest
+from mcsim.store.tiles import Tiles
 
 FLOOR = 100
 
@@ -28,6 +31,17 @@ def stopping_bias(values: np.ndarray, target: float, trials: int, rng: np.random
     return np.array(mean_and_error(stopped / target))
 
 
+def replications_used(path: Path, targets: dict[str, float]) -> np.ndarray:
+    """Where the engine's own rule stops each cell. A stopped run is the first part of the full one."""
+    tiles = Tiles(path, read_manifest(path))
+    running = tiles.read_region(STATUS, (..., 0)) != Status.EXCLUDED
+    used = np.zeros(running.shape, int)
+    for count in checkpoints(FLOOR, tiles.manifest.replications):
+        used[running] = count
+        running = imprecise(tiles, running, targets, count)
+    return used
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cube", type=Path, default=Path("results/jumps.zarr"))
@@ -36,15 +50,14 @@ def main() -> None:
     options = parser.parse_args()
     full = mcsim.open(options.cube)
     count = full.sizes["replication"]
-    study = mcsim.load_study(full.attrs["study"]).replace(seed=full.attrs["seed"], replications=count)
+    # Medians, since a busy machine stretches a few fits a great deal.
+    cost = full.seconds.fillna(0).median("replication").to_numpy()
     for metric in options.metrics:
         target = float(full.mc.summary(metric)[metric].sel(statistic="mcse").max())
-        stopped = study.run(target_mcse={metric: target}, min_replications=FLOOR, progress=False)
-        worst = float(stopped.mc.summary(metric)[metric].sel(statistic="mcse").max())
-        used = stopped[metric].notnull()
-        fits = float(used.sum() / full[metric].count())
-        # Both runs are priced at the full run's times, so that the machine's load cancels.
-        seconds = float(full.seconds.where(used).sum() / full.seconds.sum())
+        used = replications_used(options.cube, {metric: target})
+        kept = full[metric].where(np.arange(count) < used[..., None])
+        worst = float(np.nanmax(mean_and_error(kept.to_numpy())[1]))
+        fits, seconds = used.sum() / (count * (used > 0).sum()), (used * cost).sum() / (count * cost.sum())
         cells = full[metric].to_numpy().reshape(-1, full.sizes["estimator"], count)
         rng = np.random.default_rng(0)
         biases = [
