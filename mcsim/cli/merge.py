@@ -10,7 +10,10 @@ def merge(
     stores: Annotated[list[Path], typer.Argument(metavar="STORE...", help="Two or more cubes of one study.")],
     out: Annotated[Path, typer.Option(metavar="PATH", help="The new cube.")],
 ) -> None:
-    """Join cubes of one study, run on separate machines, into a new one. Conflicts are refused."""
+    """Join cubes of one study into a new one.
+
+    They may come from separate machines. Cubes that conflict are refused.
+    """
     from mcsim.cli.status import status
     from mcsim.engine.progress import say
     from mcsim.store.folder import clear_disk_errors

@@ -20,7 +20,10 @@ def replay(
     ] = None,
     debug: Annotated[bool, typer.Option("--pdb", help="Open the debugger on an exception.")] = False,
 ) -> None:
-    """Run one replication of one cell again, in this process, and print its scores or its traceback."""
+    """Run one replication again, to see its scores or its traceback.
+
+    It runs in this process. Give --where one value for each axis of the grid.
+    """
     from mcsim.engine.replay import replay_cell, single_cell
     from mcsim.store.changes import changes, require_same_study
     from mcsim.store.metadata import read_manifest

@@ -14,7 +14,10 @@ def report(
         Path | None, option("Write Markdown, CSV and PNG files and a README.md here instead.", "FOLDER")
     ] = None,
 ) -> None:
-    """Write one HTML file with a cube's design, tables, figures, verdicts, failures, timings and provenance."""
+    """Write a cube's report as one HTML file.
+
+    It has the design, tables, figures, verdicts, failures, timings and provenance.
+    """
     from mcsim.analysis import report as reports
     from mcsim.store.reading import open_cube
 

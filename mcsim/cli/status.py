@@ -4,7 +4,10 @@ from mcsim.cli.options import Store
 
 
 def status(store: Store) -> None:
-    """Show how far a cube has got, check its chunks, and list its errors and warnings."""
+    """Show how far a cube has got.
+
+    Also checks its chunks, and lists its errors and warnings with the commands that replay them.
+    """
     from mcsim.engine.notices import message_lines
     from mcsim.engine.progress import counted, duration
     from mcsim.store.census import census
