@@ -45,6 +45,7 @@ class Schedule:
         self._total_seconds_left = 0.0
         self._timed_fits = 0
         self._fits_timed_in: Counter[tuple[int, ...]] = Counter()
+        self._seconds_done, self._fits_done = 0.0, 0
         self.fits_left = 0
 
     def add(self, gaps: Iterable[Gap]) -> None:
@@ -61,8 +62,8 @@ class Schedule:
     @property
     def seconds_left(self) -> float | None:
         """Of one worker's time. Cells not yet measured are taken to cost the average."""
-        if not self._timed_fits:
-            return None
+        if not self._timed_fits:  # as when each cell has a single replication to run
+            return self._seconds_done * self.fits_left / self._fits_done if self._fits_done else None
         return max(0.0, self._total_seconds_left) * self.fits_left / self._timed_fits
 
     def take(self, slots: int, largest: int | None = None) -> Gap | None:
@@ -97,6 +98,8 @@ class Schedule:
         for label, seconds in zip(gap.estimators, outcome.estimator_seconds, strict=True):
             cost.estimators[label] = seconds / done
         self._count(gap.cell, gap.estimators, -done)
+        self._seconds_done += outcome.draw_seconds + sum(outcome.estimator_seconds)
+        self._fits_done += done * len(gap.estimators)
         if outcome.scores.stop < gap.stop:
             self._waiting.appendleft(gap._replace(start=outcome.scores.stop))
 

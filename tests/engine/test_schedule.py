@@ -30,6 +30,10 @@ def test_each_cell_is_timed_first_and_then_blocks_take_the_target_time():
     assert taken[-1][1] < 0.1
 
 
+def test_time_left_is_known_with_one_replication_a_cell():
+    assert [left for _, _, left in blocks_of({"a": 2.0}, 1, cells=3)] == [4, 2, 0]
+
+
 def test_a_slow_estimator_gets_tasks_of_its_own():
     taken = blocks_of({"a": 0.001, "slow": 5.0, "b": 0.001}, 4)
     assert {gap.estimators for gap, _, _ in taken[1:]} == {("slow",), ("a", "b")}
