@@ -8,7 +8,7 @@ import numpy as np
 
 from mcsim.core.errors import InputError
 from mcsim.estimators import FactorEstimator, FactorFit, RiskPremiumPCA, RobustFactors
-from mcsim.estimators.gaussian import CovarianceEstimator
+from mcsim.estimators.covariance_estimator import CovarianceEstimator
 from mcsim.estimators.panel import as_panel, is_frame
 from mcsim.linalg.arrays import Array
 from mcsim.linalg.bounded import wrapped

@@ -9,11 +9,13 @@ from mcsim.core.errors import InputError
 from mcsim.core.fields import Positive
 from mcsim.core.sharing import shared
 from mcsim.estimators.base import FactorFit
-from mcsim.estimators.gaussian import SCAD_SHAPE, CovarianceEstimator, signs
+from mcsim.estimators.covariance_estimator import CovarianceEstimator
+from mcsim.estimators.gaussian import SCAD_SHAPE
 from mcsim.linalg.arrays import Array
 from mcsim.linalg.components import principal_components
 from mcsim.linalg.criteria import Rule
 from mcsim.linalg.definite import soft_threshold
+from mcsim.linalg.standardise import oriented
 
 
 class EfficientPCA(CovarianceEstimator[FactorFit]):
@@ -52,7 +54,7 @@ class EfficientPCA(CovarianceEstimator[FactorFit]):
         vectors = eigh(weighted, subset_by_index=(len(rows) - n_factors, len(rows) - 1))[1][:, ::-1]
         factors = math.sqrt(periods) * basis @ vectors
         loadings = centred.T @ factors / periods
-        return FactorFit(factors * signs(loadings), loadings * signs(loadings), error_cov=error_cov)
+        return FactorFit(*oriented(factors, loadings), error_cov=error_cov)
 
     def _thresholded(self, values: Array, limits: Array) -> Array:
         if self.rule == "hard":

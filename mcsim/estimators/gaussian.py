@@ -7,13 +7,13 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from mcsim.core.sharing import shared
-from mcsim.estimators.base import ColumnError, Fit
-from mcsim.estimators.pca import ChoosesFactors
 from mcsim.linalg.arrays import Array
+from mcsim.linalg.blocks import padded
 from mcsim.linalg.components import principal_components
 from mcsim.linalg.criteria import Rule
-from mcsim.linalg.ldl import elimination_order, padded
+from mcsim.linalg.ldl import elimination_order
 from mcsim.linalg.likelihood import diagonal_em
+from mcsim.linalg.standardise import signs
 
 Weights = Literal["scad", "lasso", "adaptive-lasso"]
 
@@ -104,47 +104,5 @@ class Moments:
         return (data - self.mean) @ (weighted @ rotation / information), loadings @ rotation, error_cov
 
 
-def signs(loadings: Array) -> Array:
-    """The sign of each factor's largest loading."""
-    largest: Array = loadings[np.abs(loadings).argmax(axis=0), np.arange(loadings.shape[1])]
-    return np.copysign(1.0, largest)
-
-
 def moments_of(data: Array, n_factors: int) -> Moments:
     return shared(data, ("moments", n_factors), lambda: Moments(data, n_factors))
-
-
-class CovarianceEstimator(ChoosesFactors[Fit]):
-    """An estimator that centres the series and estimates their errors' covariance."""
-
-    def _least_shape(self) -> tuple[int, int]:
-        # Centring takes a row, and the factors must leave a residual.
-        most = self.max_factors if isinstance(self.n_factors, str) else self.n_factors
-        return most + 2, most + 1
-
-    def _checked_factor_count(self, data: Array) -> int:
-        shared(data, "distinct series", lambda: require_distinct(data))
-        if isinstance(self.n_factors, int):
-            return self.n_factors
-        return len(principal_components(data - data.mean(axis=0), self._rule(data)).factors)
-
-
-def require_varying(data: Array, where: str = "") -> None:
-    spread = np.ptp(data, axis=0)
-    for column in np.flatnonzero(spread <= 1e-14 * np.abs(data[0])).tolist():
-        raise ColumnError(column, f"is constant{where}, so it has no error variance; leave it out")
-    # The likelihood's curvature involves fourth powers.
-    for column in np.flatnonzero((spread < 1e-60) | (spread > 1e60)).tolist():
-        raise ColumnError(column, f"varies by {spread[column]:.1e}{where}; rescale it")
-
-
-def require_distinct(data: Array) -> None:
-    require_varying(data)
-    unit = data - data.mean(axis=0)
-    unit /= np.linalg.norm(unit, axis=0)
-    for column, earlier in np.argwhere(np.tril(np.abs(unit.T @ unit) > 1 - 1e-12, -1)):
-        raise ColumnError(
-            column,
-            f"duplicates the column at position {earlier} (counting from 0), up to scale and level, so the "
-            "errors' covariance is singular; leave one of them out",
-        )

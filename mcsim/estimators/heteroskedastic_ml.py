@@ -4,7 +4,8 @@ import numpy as np
 
 from mcsim.core.fields import Count, Positive
 from mcsim.estimators.base import FactorFit
-from mcsim.estimators.gaussian import CovarianceEstimator, moments_of
+from mcsim.estimators.covariance_estimator import CovarianceEstimator
+from mcsim.estimators.gaussian import moments_of
 from mcsim.linalg.arrays import Array
 
 

@@ -5,8 +5,8 @@ from mcsim.estimators.base import FactorEstimator, FactorFit, Fit
 from mcsim.linalg.arrays import Array
 from mcsim.linalg.components import principal_components
 from mcsim.linalg.criteria import Criterion, Rule, rule_for
-from mcsim.linalg.moments import all_eigenvalues, moments
 from mcsim.linalg.onatski import SPARE, eigenvalue_differences
+from mcsim.linalg.spectrum import all_eigenvalues, spectrum_of
 
 
 class ChoosesFactors(FactorEstimator[Fit]):
@@ -17,7 +17,7 @@ class ChoosesFactors(FactorEstimator[Fit]):
 
     def _rule(self, data: Array) -> Rule:
         if self.n_factors == "ED":
-            count = eigenvalue_differences(all_eigenvalues(moments(data), 1.0), self.max_factors)
+            count = eigenvalue_differences(all_eigenvalues(spectrum_of(data), 1.0), self.max_factors)
             return Rule(count, count)
         return rule_for(self.n_factors, self.max_factors, data.shape)
 

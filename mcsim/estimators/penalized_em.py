@@ -12,8 +12,9 @@ from mcsim.core.sharing import shared
 from mcsim.estimators.gaussian import Moments
 from mcsim.estimators.penalized_likelihood import Fold, PenalizedLikelihood, Solution
 from mcsim.linalg.arrays import Array
+from mcsim.linalg.blocks import padded, padded_zeros
 from mcsim.linalg.definite import threshold_above_floor
-from mcsim.linalg.ldl import LDL, padded, padded_zeros
+from mcsim.linalg.ldl import LDL
 from mcsim.linalg.likelihood import Likelihood
 from mcsim.linalg.triangles import mirrored, proximal_step
 

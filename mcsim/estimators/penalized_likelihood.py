@@ -11,7 +11,8 @@ from mcsim.core.errors import InputError
 from mcsim.core.fields import Positive, Range
 from mcsim.core.sharing import shared
 from mcsim.estimators.base import FactorFit
-from mcsim.estimators.gaussian import CovarianceEstimator, Moments, Weights, moments_of, require_varying
+from mcsim.estimators.covariance_estimator import CovarianceEstimator, require_varying
+from mcsim.estimators.gaussian import Moments, Weights, moments_of
 from mcsim.linalg.arrays import Array
 from mcsim.linalg.triangles import mirrored
 

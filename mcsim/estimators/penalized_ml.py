@@ -8,7 +8,7 @@ from mcsim.core.fields import Count, Positive
 from mcsim.estimators.gaussian import Moments
 from mcsim.estimators.penalized_likelihood import Fold, PenalizedLikelihood, Solution
 from mcsim.linalg.arrays import Array
-from mcsim.linalg.ldl import padded, padded_zeros
+from mcsim.linalg.blocks import padded, padded_zeros
 from mcsim.linalg.likelihood import Likelihood
 from mcsim.linalg.triangles import add_product_to, proximal_step, secant_step
 

@@ -13,9 +13,9 @@ from mcsim.estimators.panel import as_panel, is_frame, with_labels
 from mcsim.estimators.pca import ChoosesFactors
 from mcsim.linalg.arrays import Array
 from mcsim.linalg.criteria import Criterion, choose
-from mcsim.linalg.moments import Moments, all_eigenvalues, leading_eigenpairs, moments, rounding
 from mcsim.linalg.onatski import eigenvalue_differences
 from mcsim.linalg.portfolios import uncorrelating
+from mcsim.linalg.spectrum import Spectrum, all_eigenvalues, leading_eigenpairs, rounding, spectrum_of
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -65,7 +65,7 @@ class RiskPremiumPCA(ChoosesFactors[RiskPremiumPCAFit]):
     gamma: Annotated[float, Range(ge=-1, lt=math.inf)] = 10.0
 
     def estimate(self, data: Array) -> RiskPremiumPCAFit:
-        panel = moments(data)
+        panel = spectrum_of(data)
         values, vectors = leading_eigenpairs(panel, 1 + self.gamma, self._count(data, panel))
 
         means, covariance = panel.means @ vectors, (vectors.T * panel.variances) @ vectors
@@ -86,7 +86,7 @@ class RiskPremiumPCA(ChoosesFactors[RiskPremiumPCAFit]):
             eigenvectors=eigenvectors * np.copysign(1.0, means),
         )
 
-    def _count(self, data: Array, panel: Moments) -> int:
+    def _count(self, data: Array, panel: Spectrum) -> int:
         if isinstance(self.n_factors, int):
             return self.n_factors
         values = all_eigenvalues(panel, 1 + self.gamma)

@@ -18,6 +18,7 @@ from mcsim.estimators.robust_losses import LOSSES, Loss
 from mcsim.linalg.arrays import Array
 from mcsim.linalg.balance import balance
 from mcsim.linalg.criteria import Criterion
+from mcsim.linalg.standardise import strongest_first
 
 _PAPER_GRID = (1e-4, 1e-3, 1e-2, 1e-1, 1.0)
 
@@ -157,11 +158,10 @@ def _as_fit(loss: Loss, bic: float, solution: _Solution) -> RobustFactorsFit:
     factors, loadings = _balanced(solution, 0.0)
     if not solution.penalty:
         factors, loadings = _principal_axes(factors, loadings)
-    order = np.argsort(-(loadings**2).sum(axis=0), kind="stable")
-    signs = np.copysign(1.0, loadings[np.abs(loadings).argmax(axis=0), np.arange(len(order))])
+    factors, loadings = strongest_first(factors, loadings)
     return RobustFactorsFit(
-        (factors * signs).take(order, axis=1) + 0.0,  # adding 0 turns −0 into 0
-        (loadings * signs).take(order, axis=1) * loss.scale[:, None] + 0.0,
+        factors + 0.0,  # adding 0 turns −0 into 0
+        loadings * loss.scale[:, None] + 0.0,
         center=loss.center.copy(),
         scale=loss.scale.copy(),
         standardized_residuals=np.divide(residuals.T, loss.residual_scales(residuals), order="C"),

@@ -15,7 +15,7 @@ from mcsim.linalg.bounded import tukey_weights, wrapped
 from mcsim.linalg.kinks import Targets, as_targets
 from mcsim.linalg.lad import LadLasso
 from mcsim.linalg.lad_ridge import LadRidge
-from mcsim.linalg.lasso import elastic_net
+from mcsim.linalg.lasso import lasso_solutions
 from mcsim.linalg.medians import row_medians
 from mcsim.linalg.weighted import normal_equations, ridge_solutions
 
@@ -85,7 +85,7 @@ class WeightedSquares(Loss):
         def sweep(factors: Array, loadings: Array) -> tuple[Array, Array, bool]:
             equations = normal_equations(factors, by_series, self._weights(factors, loadings))
             if lasso:
-                loadings, solved = elastic_net(*equations, lasso, start=loadings)
+                loadings, solved = lasso_solutions(*equations, lasso, loadings)
             else:
                 loadings, solved = ridge_solutions(*equations, 0.0), True
             weights = self._weights(factors, loadings)

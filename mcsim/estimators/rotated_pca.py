@@ -8,8 +8,9 @@ from mcsim.core.fields import Count, Positive
 from mcsim.estimators.base import FactorFit
 from mcsim.estimators.pca import ChoosesFactors
 from mcsim.linalg.arrays import Array
-from mcsim.linalg.components import Components, principal_components
+from mcsim.linalg.components import principal_components
 from mcsim.linalg.rotations import simplest_rotation
+from mcsim.linalg.standardise import strongest_first, unit_rows
 
 
 class RotatedPCA(ChoosesFactors[FactorFit]):
@@ -28,21 +29,10 @@ class RotatedPCA(ChoosesFactors[FactorFit]):
 
     def estimate(self, data: Array) -> FactorFit:
         factors, loadings, _ = principal_components(data, self._rule(data))
-        judged = _unit_length(loadings) if self.kaiser else loadings
+        judged = unit_rows(loadings.T).T if self.kaiser else loadings
         oblique = self.rotation == "quartimin"
         rotation, n_iter, converged = simplest_rotation(judged, oblique, self.tol, self.max_iter)
-        rotated = strongest_first(rotation @ factors, np.linalg.solve(rotation.T, loadings).astype(float))
+        rotated = strongest_first(
+            (rotation @ factors).T, np.linalg.solve(rotation.T, loadings).astype(float).T
+        )
         return FactorFit(*rotated, converged=converged, n_iter=n_iter)
-
-
-def strongest_first(factors: Array, loadings: Array) -> tuple[Array, Array]:
-    """F and Λ from F' and Λ', by descending length of the loadings, each factor's largest being positive."""
-    order = np.argsort(-np.hypot.reduce(loadings, axis=1, initial=0.0), kind="stable")
-    return Components(factors[order], loadings[order], None).as_columns()
-
-
-def _unit_length(loadings: Array) -> Array:
-    lengths = np.hypot.reduce(loadings, axis=0, initial=0.0)
-    # A series that the factors do not reach has no direction to weigh.
-    scaled: Array = loadings / np.where(lengths > 1e-14 * lengths.max(), lengths, np.inf)
-    return scaled

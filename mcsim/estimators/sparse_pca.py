@@ -11,10 +11,10 @@ import numpy as np
 from mcsim.core.fields import Count, NonNegative, Positive
 from mcsim.estimators.base import FactorFit
 from mcsim.estimators.pca import ChoosesFactors
-from mcsim.estimators.rotated_pca import strongest_first
 from mcsim.linalg.arrays import Array
 from mcsim.linalg.components import principal_components
 from mcsim.linalg.sparse_components import sparse_weights
+from mcsim.linalg.standardise import strongest_first, unit_rows
 
 _TENTHS = tuple(step / 10 for step in range(1, 11))
 
@@ -64,15 +64,15 @@ class SparsePCA(ChoosesFactors[SparsePCAFit]):
         start = principal_components(data, self._rule(data)).loadings
         size = float(np.abs(data).max()) or 1.0  # taken out first, lest the squares overflow
         unit = size * (math.sqrt(np.mean((data / size) ** 2)) or 1.0)
-        data, start = data / unit, _unit_rows(start / unit)
+        data, start = data / unit, unit_rows(start)
         gram = data.T @ data / len(data)
 
         pairs = itertools.product(np.ravel(self.lasso).tolist(), np.ravel(self.ridge).tolist())
         candidates = {pair: self._candidate(gram, start, data.size, *pair) for pair in pairs}
         (lasso, ridge), best = min(candidates.items(), key=lambda entry: entry[1].bic)
 
-        scores = best.directions @ data.T
-        spreads = np.sqrt(np.mean(scores**2, axis=1, keepdims=True))
+        scores = data @ best.directions.T
+        spreads = np.sqrt(np.mean(scores**2, axis=0))
         if n_vanished := int((spreads == 0).sum()):
             warnings.warn(
                 f"{n_vanished} of {len(start)} sparse components vanished; lower lasso or n_factors.",
@@ -80,7 +80,7 @@ class SparsePCA(ChoosesFactors[SparsePCAFit]):
                 stacklevel=3,
             )
         return SparsePCAFit(
-            *strongest_first(scores / np.where(spreads, spreads, 1.0), unit * spreads * best.directions),
+            *strongest_first(scores / np.where(spreads, spreads, 1.0), unit * spreads * best.directions.T),
             converged=best.converged,
             n_iter=best.n_iter,
             lasso=lasso,
@@ -91,16 +91,9 @@ class SparsePCA(ChoosesFactors[SparsePCAFit]):
 
     def _candidate(self, gram: Array, start: Array, cells: int, lasso: float, ridge: float) -> _Candidate:
         weights, n_iter, converged = sparse_weights(gram, start, lasso, ridge, self.tol, self.max_iter)
-        directions = _unit_rows(weights)
+        directions = unit_rows(weights)
         moments = directions @ gram @ directions.T
         left = np.trace(gram) - 2 * np.trace(moments) + np.vdot(moments, directions @ directions.T)
         error = max(left / len(gram), 1e-14)  # less would be rounding
         bic = math.log(error) + int(np.count_nonzero(directions)) * math.log(cells) / cells
         return _Candidate(bic, directions, n_iter, converged)
-
-
-def _unit_rows(rows: Array) -> Array:
-    """Each row at length 1; one that is no more than rounding beside the others becomes zero."""
-    lengths = np.linalg.norm(rows, axis=1, keepdims=True)
-    scaled: Array = rows / np.where(lengths > 1e-12 * lengths.max(), lengths, np.inf)
-    return scaled

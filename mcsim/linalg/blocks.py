@@ -22,6 +22,19 @@ def empty_blocks(count: int, rows: int, columns: int, width: int) -> tuple[Array
     return aligned[rows:].reshape(count, columns, width), aligned[:rows]
 
 
+def padded_zeros(rows: int, columns: int) -> Array:
+    """Zeros with both sides rounded up to a multiple of eight."""
+    _, matrix = empty_blocks(0, -(-rows // LANES) * LANES, 0, -(-columns // LANES) * LANES)
+    matrix.fill(0.0)
+    return matrix
+
+
+def padded(values: Array) -> Array:
+    matrix = padded_zeros(*values.shape)
+    matrix[: len(values), : values.shape[1]] = values
+    return matrix
+
+
 @kernel
 def _to_cache_line(memory: Array) -> int:
     return int((64 - np.int64(memory.ctypes.data) % 64) % 64 // 8)

@@ -11,7 +11,8 @@ from mcsim.linalg.blocks import multiply
 from mcsim.linalg.criteria import Rule, choose
 from mcsim.linalg.jit import kernel
 from mcsim.linalg.leading import iterate, width_for
-from mcsim.linalg.subspaces import dot
+from mcsim.linalg.standardise import oriented
+from mcsim.linalg.thin import dot
 
 _MAX_WIDTH = 64
 
@@ -24,10 +25,7 @@ class Components(NamedTuple):
     block: Array | None
 
     def as_columns(self) -> tuple[Array, Array]:
-        """New arrays F and Λ, with each factor's largest loading positive."""
-        largest = np.abs(self.loadings).argmax(axis=1)
-        signs = np.copysign(1.0, self.loadings[np.arange(len(largest)), largest])
-        return np.multiply(self.factors.T, signs, order="C"), np.multiply(self.loadings.T, signs, order="C")
+        return oriented(self.factors.T, self.loadings.T)
 
 
 def principal_components(data: Array, rule: Rule) -> Components:

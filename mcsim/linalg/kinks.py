@@ -46,27 +46,6 @@ def _nudges(count: int) -> Array:
     return frozen(np.random.default_rng(0).uniform(-_NUDGE, _NUDGE, count))
 
 
-@kernel(fastmath=True)
-def combine(design: Array, coefficients: Array, out: Array) -> None:
-    """``out`` = coefficients' design."""
-    for i in range(len(out)):
-        out[i] = coefficients[0] * design[0, i]
-    for k in range(1, len(design)):
-        coefficient = coefficients[k]
-        for i in range(len(out)):
-            out[i] += coefficient * design[k, i]
-
-
-@kernel(fastmath=True)
-def correlate(design: Array, signs: Array, out: Array) -> None:
-    """``out`` = design signs."""
-    for k in range(len(design)):
-        total = 0.0
-        for i in range(len(signs)):
-            total += design[k, i] * signs[i]
-        out[k] = total
-
-
 @kernel
 def start_residuals(values: Array, weights: Array, residuals: Array, signs: Array) -> None:
     """Turn the fitted values in ``residuals`` into residuals, and set their signs."""

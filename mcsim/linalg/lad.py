@@ -12,20 +12,21 @@ from numpy.typing import NDArray
 from mcsim.core.errors import McsimError
 from mcsim.linalg.arrays import Array
 from mcsim.linalg.jit import kernel
-from mcsim.linalg.kinks import SLACK, Targets, as_targets, combine, correlate, slide, start_residuals
+from mcsim.linalg.kinks import SLACK, Targets, as_targets, slide, start_residuals
+from mcsim.linalg.thin import combine, correlate
 
 Indices = NDArray[np.int64]
 
 
-def lad_regression(regressors: Array, target: Array, *, lasso: float = 0.0) -> Array:
-    """The b that minimises Σ |y − X b| + ``lasso`` ‖b‖₁, for a finite X (n × q) and y (n), with no intercept.
+def lad_regression(regressors: Array, target: Array) -> Array:
+    """The b that minimises Σ |y − X b|, for a finite X (n × q) and y (n), with no intercept.
 
     Observations where y is NaN are left out. A regressor that repeats the others gets 0.
     """
     if not regressors.size:
         return np.zeros(regressors.shape[1])
     solver = LadLasso(as_targets(np.asarray(target, dtype=np.float64)[None]), regressors.shape[1])
-    solutions, converged = solver.solve(regressors, lasso)
+    solutions, converged = solver.solve(regressors, 0.0)
     if not converged:
         raise McsimError("The LAD regression did not converge; its regressors may be nearly collinear.")
     return solutions[0]  # type: ignore[no-any-return]
@@ -116,7 +117,7 @@ def _descend(design: Array, basis: Indices, edges: Array, long: Array, short: Ar
             return False
         signs[basis[leaving]] = -side * weights[basis[leaving]]
         basis[leaving] = entering
-        _rates(design, entering, edges, pulls)
+        correlate(edges, design[:, entering], pulls)
         _pivot(edges, pulls, leaving)
     return False
 
@@ -136,7 +137,7 @@ def _restore(design: Array, basis: Indices, edges: Array, rates: Array, wanted: 
             basis[int(wanted[k]) - zeros] = -1
     for k in range(size):
         if wanted[k] < zeros:
-            _rates(design, int(wanted[k]), edges, rates)
+            correlate(edges, design[:, int(wanted[k])], rates)  # how fast its fit rises along each edge
             place, largest = -1, 1e-6
             for j in range(size):
                 if basis[j] >= zeros and abs(rates[j]) > largest:
@@ -147,16 +148,6 @@ def _restore(design: Array, basis: Indices, edges: Array, rates: Array, wanted: 
     for k in range(size):
         if basis[k] < 0:
             basis[k] = zeros + k
-
-
-@kernel
-def _rates(design: Array, observation: int, edges: Array, rates: Array) -> None:
-    """How fast an observation's fit rises along each edge."""
-    for k in range(len(edges)):
-        rate = 0.0
-        for j in range(len(edges)):
-            rate += edges[k, j] * design[j, observation]
-        rates[k] = rate
 
 
 @kernel

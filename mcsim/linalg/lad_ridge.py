@@ -6,8 +6,9 @@ import numpy as np
 
 from mcsim.linalg.arrays import Array
 from mcsim.linalg.jit import kernel
-from mcsim.linalg.kinks import SLACK, Targets, combine, correlate, slide, start_residuals
+from mcsim.linalg.kinks import SLACK, Targets, slide, start_residuals
 from mcsim.linalg.lad import Indices
+from mcsim.linalg.thin import combine, correlate
 
 
 class LadRidge:

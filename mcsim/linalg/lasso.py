@@ -7,47 +7,25 @@ import numpy as np
 from mcsim.linalg.arrays import Array, frozen
 from mcsim.linalg.jit import kernel
 
+_TOLERANCE = 1e-11
+_MAX_SWEEPS = 10_000
 
-def elastic_net(
-    grams: Array,
-    moments: Array,
-    lasso: float | Array,
-    ridge: float = 0.0,
-    *,
-    start: Array | None = None,
-    tol: float = 1e-11,
-    max_sweeps: int = 10_000,
-) -> tuple[Array, bool]:
-    """For each row c of ``moments``, the b that minimises ½ b'Gb − c'b + ``lasso`` ‖b‖₁ + ½ ``ridge`` ‖b‖².
 
-    ``grams`` is one G for all the rows, or a stack with one for each; ``lasso`` too is one or one for each.
-    Returns the solutions as rows, and whether all converged: no coefficient moved by more than ``tol`` times
-    the largest, each in units of its regressor's norm.
+def lasso_solutions(grams: Array, moments: Array, lasso: float, start: Array) -> tuple[Array, bool]:
+    """``descend`` without a ridge for each row of ``moments``; the solutions, and whether all converged.
+
+    ``grams`` is a stack of one G for all the rows, or of one for each.
     """
-    solutions = np.zeros(moments.shape) if start is None else np.array(start, dtype=np.float64, order="C")
-    stack, penalties = frozen(grams if grams.ndim == 3 else grams[None]), np.full(len(moments), lasso, float)
-    slack = np.empty(moments.shape[1])
-    converged = _descend_all(
-        stack, frozen(moments), penalties, float(ridge), solutions, slack, tol, max_sweeps
-    )
-    return solutions, converged
+    solutions, slack = np.array(start, dtype=np.float64, order="C"), np.empty(moments.shape[1])
+    return solutions, _descend_all(frozen(grams), frozen(moments), float(lasso), solutions, slack)
 
 
 @kernel
-def _descend_all(
-    grams: Array,
-    moments: Array,
-    lassos: Array,
-    ridge: float,
-    solutions: Array,
-    slack: Array,
-    tol: float,
-    max_sweeps: int,
-) -> bool:
+def _descend_all(grams: Array, moments: Array, lasso: float, solutions: Array, slack: Array) -> bool:
     converged = True
     for row in range(len(moments)):
         gram = grams[min(row, len(grams) - 1)]
-        converged &= descend(gram, moments[row], lassos[row], ridge, solutions[row], slack, tol, max_sweeps)
+        converged &= descend(gram, moments[row], lasso, 0.0, solutions[row], slack, _TOLERANCE, _MAX_SWEEPS)
     return converged
 
 
@@ -62,7 +40,11 @@ def descend(
     tol: float,
     max_sweeps: int,
 ) -> bool:
-    """One problem of ``elastic_net``, in place from ``solution``. ``slack`` is left holding c − Gb."""
+    """Minimise ½ b'Gb − c'b + ``lasso`` ‖b‖₁ + ½ ``ridge`` ‖b‖², in place from ``solution``, where c is ``moments``.
+
+    Returns whether it converged: no coefficient moved by more than ``tol`` times the largest, each in units of
+    its regressor's norm. ``slack`` is left holding c − Gb.
+    """
     size = len(solution)
     for k in range(size):
         slack[k] = moments[k]

@@ -15,24 +15,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcsim.linalg.arrays import Array
-from mcsim.linalg.blocks import empty_blocks
+from mcsim.linalg.blocks import padded_zeros
 from mcsim.linalg.jit import kernel
 from mcsim.linalg.lanes import LANES, add_product, load, store, zeros
 
 Indices = NDArray[np.uint32]
-
-
-def padded_zeros(rows: int, columns: int) -> Array:
-    """Zeros with both sides rounded up to a multiple of eight."""
-    _, matrix = empty_blocks(0, -(-rows // LANES) * LANES, 0, -(-columns // LANES) * LANES)
-    matrix.fill(0.0)
-    return matrix
-
-
-def padded(values: Array) -> Array:
-    matrix = padded_zeros(*values.shape)
-    matrix[: len(values), : values.shape[1]] = values
-    return matrix
 
 
 class LDL:

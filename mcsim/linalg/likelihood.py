@@ -10,11 +10,13 @@ import math
 import numpy as np
 
 from mcsim.linalg.arrays import Array
+from mcsim.linalg.blocks import padded, padded_zeros
 from mcsim.linalg.components import updated_components
 from mcsim.linalg.criteria import Rule
+from mcsim.linalg.inverses import inverse_and_log_det
 from mcsim.linalg.jit import kernel
-from mcsim.linalg.ldl import LDL, padded, padded_zeros
-from mcsim.linalg.thin import dots, inverse_and_log_det, times
+from mcsim.linalg.ldl import LDL
+from mcsim.linalg.thin import dots, times
 from mcsim.linalg.triangles import add_product_to
 
 

@@ -4,20 +4,9 @@ import math
 
 from mcsim.linalg.arrays import Array
 from mcsim.linalg.jit import kernel
+from mcsim.linalg.thin import dot, times_into
 
 _MAX_SWEEPS = 40
-
-
-@kernel(fastmath=True)
-def combine(weights: Array, rows: Array, out: Array) -> None:
-    """out = weights @ rows, without the cost of a call to BLAS."""
-    for j in range(len(out)):
-        for i in range(out.shape[1]):
-            out[j, i] = 0.0
-        for k in range(len(rows)):
-            weight = weights[j, k]
-            for i in range(out.shape[1]):
-                out[j, i] += weight * rows[k, i]
 
 
 @kernel(fastmath=True)
@@ -27,15 +16,15 @@ def orthonormalise(rows: Array, turn: Array, work: Array) -> None:
     ``turn`` is any orthogonal matrix, and is left holding U', a good start for a similar matrix.
     """
     count, length = rows.shape
-    combine(turn, rows, work)
+    times_into(turn, rows, work)
     floor = 0.0
     for j in range(count):
-        floor += 1e-28 * _dot(work, j, j)
+        floor += 1e-28 * dot(work[j], work[j])
     for _ in range(_MAX_SWEEPS):
         worst = 0.0
         for j in range(count):
             for k in range(j):
-                first, second, cross = _dot(work, j, j), _dot(work, k, k), _dot(work, j, k)
+                first, second, cross = dot(work[j], work[j]), dot(work[k], work[k]), dot(work[j], work[k])
                 if min(first, second) > floor and cross * cross > 1e-28 * first * second:
                     worst = max(worst, cross * cross / (first * second))
                     ratio = (second - first) / (2 * cross)
@@ -49,20 +38,12 @@ def orthonormalise(rows: Array, turn: Array, work: Array) -> None:
         for i in range(length):
             rows[j, i] = 0.0
     for k in range(count):
-        squares = _dot(work, k, k)
+        squares = dot(work[k], work[k])
         if squares > floor:
             for j in range(count):
                 weight = turn[k, j] / math.sqrt(squares)
                 for i in range(length):
                     rows[j, i] += weight * work[k, i]
-
-
-@kernel(fastmath=True)
-def _dot(rows: Array, j: int, k: int) -> float:
-    total = 0.0
-    for i in range(rows.shape[1]):
-        total += rows[j, i] * rows[k, i]
-    return total
 
 
 @kernel(fastmath=True)

@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
-from mcsim.linalg.arrays import Array, frozen
-from mcsim.linalg.jit import kernel
-from mcsim.linalg.subspaces import principal_angles
+from mcsim.linalg.arrays import Array
+from mcsim.linalg.inverses import inverse_root
 
 
 def mean_and_covariance(columns: Array) -> tuple[Array, Array]:
@@ -22,28 +21,10 @@ def uncorrelating(mean: Array, covariance: Array, floor: float = 0.0) -> Array:
 
     A column of M is zero if that factor adds a variance of at most ``floor``, or rounding, to those before it.
     """
-    mixing = np.zeros(covariance.shape)
-    _gram_schmidt(frozen(mean), frozen(covariance), floor, mixing)
+    mixing = np.empty(covariance.shape)
+    inverse_root(np.array(covariance, order="C"), 1e-12, floor, mixing)
+    mixing *= np.copysign(1.0, mean @ mixing + 0.0)  # adding 0 turns −0 into 0
     return mixing
-
-
-@kernel
-def _gram_schmidt(mean: Array, covariance: Array, floor: float, mixing: Array) -> None:
-    for k in range(len(mean)):
-        mixing[k, k], left = 1.0, covariance[k, k]
-        for j in range(k):
-            overlap = 0.0
-            for i in range(j + 1):
-                overlap += mixing[i, j] * covariance[i, k]
-            left -= overlap * overlap
-            for i in range(j + 1):
-                mixing[i, k] -= overlap * mixing[i, j]
-        scale = 1 / math.sqrt(left) if left > max(floor, 1e-12 * covariance[k, k]) else 0.0
-        premium = 0.0
-        for i in range(k + 1):
-            premium += mixing[i, k] * mean[i]
-        for i in range(k + 1):
-            mixing[i, k] *= -scale if premium < 0 else scale
 
 
 def projection(loadings: Array) -> Array:
@@ -65,9 +46,3 @@ def pricing_errors(returns: Array, factors: Array) -> Array:
 
 def root_mean_square(values: Array) -> float:
     return math.sqrt(values @ values / len(values))
-
-
-def canonical_correlations(target: Array, other: Array) -> Array:
-    """One for each column of ``target``, descending; 0 for each dimension that either set lacks."""
-    cosines = np.cos(principal_angles(target - target.mean(axis=0), other - other.mean(axis=0)))
-    return np.pad(np.where(cosines > 1e-15, cosines, 0.0), (0, target.shape[1] - len(cosines)))

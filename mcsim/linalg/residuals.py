@@ -10,7 +10,7 @@ import numpy as np
 from mcsim.linalg.arrays import Array, frozen
 from mcsim.linalg.components import Components
 from mcsim.linalg.jit import kernel
-from mcsim.linalg.subspaces import dot
+from mcsim.linalg.thin import dot
 
 
 def residual_deviations(data: Array, fit: Components) -> Array:

@@ -4,6 +4,7 @@ import math
 
 from mcsim.linalg.arrays import Array
 from mcsim.linalg.blocks import cross, gram_multiply, multiply
+from mcsim.linalg.inverses import inverse_root
 from mcsim.linalg.jit import kernel
 from mcsim.linalg.lanes import LANES, load, store
 
@@ -32,7 +33,7 @@ def refine(data: Array, degree: int, blocks: Array, scores: Array, squares: Arra
 
     for _ in range(2):  # Cholesky QR needs a second pass to reach full accuracy
         cross(filtered, filtered, square)
-        if not _inverse_cholesky(square, rotation):
+        if inverse_root(square, 1e-13, 0.0, rotation) < len(square):
             return False
         multiply(filtered, rotation, spare)
         filtered, spare = spare, filtered
@@ -60,30 +61,6 @@ def _chebyshev_step(current: Array, images: Array, previous: Array, slope: float
     for i in range(len(now)):
         mapped = slope * image[i] - now[i]
         other[i] = mapped if first else 2 * mapped - other[i]
-
-
-@kernel
-def _inverse_cholesky(gram: Array, inverse: Array) -> bool:
-    """The upper triangular R⁻¹ of ``gram`` = R'R, which is destroyed; False if it is nearly singular."""
-    width = len(gram)
-    for j in range(width):
-        length = gram[j, j]
-        for i in range(j + 1):
-            entry = gram[i, j]
-            for k in range(i):
-                entry -= gram[k, i] * gram[k, j]
-            if i < j:
-                gram[i, j] = entry * inverse[i, i]
-            elif entry > 1e-13 * length:
-                inverse[j, j] = 1 / math.sqrt(entry)
-            else:
-                return False
-        for i in range(j):
-            entry = 0.0
-            for k in range(i, j):
-                entry -= inverse[i, k] * gram[k, j]
-            inverse[i, j], inverse[j, i] = entry * inverse[j, j], 0.0
-    return True
 
 
 @kernel

@@ -5,8 +5,10 @@ import math
 import numpy as np
 
 from mcsim.linalg.arrays import Array, frozen
+from mcsim.linalg.inverses import inverse_and_log_det
 from mcsim.linalg.jit import kernel
-from mcsim.linalg.polar import combine, orthonormalise
+from mcsim.linalg.polar import orthonormalise
+from mcsim.linalg.thin import dot, dots, times_into
 
 _MAX_HALVINGS = 40
 
@@ -43,8 +45,9 @@ def _project(
                 _unit_rows(trial)
             else:
                 orthonormalise(trial, turn, scratch)
-            _invert_transpose(trial, inverse, scratch)
-            combine(inverse, loadings, rotated)
+            # R⁻ᵀ = (RR')⁻¹R. A singular R gives NaN, which the line search rejects.
+            times_into(inverse_and_log_det(dots(trial, trial))[0], trial, inverse)
+            times_into(inverse, loadings, rotated)
             candidate = _criterion(rotated, oblique, slopes)
             if value - candidate > 0.5 * size * step:
                 break
@@ -75,11 +78,9 @@ def _criterion(rotated: Array, oblique: bool, slopes: Array) -> float:
                 for i in range(length if k != j else 0):
                     slope[i] += rotated[k, i] * rotated[k, i]
         else:  # how far each square is below its factor's mean square
-            mean = 0.0
+            mean = dot(row, row) / length
             for i in range(length):
-                mean += row[i] * row[i]
-            for i in range(length):
-                slope[i] = mean / length - row[i] * row[i]
+                slope[i] = mean - row[i] * row[i]
         for i in range(length):
             slope[i] *= row[i]
             value += slope[i] * row[i]
@@ -94,15 +95,12 @@ def _projected_gradient(
     count = len(rotation)
     for j in range(count):
         for k in range(count):
-            total = 0.0
-            for i in range(rotated.shape[1]):
-                total -= rotated[j, i] * slopes[k, i]
-            cross[j, k] = total
+            cross[j, k] = -dot(rotated[j], slopes[k])
     for j in range(0 if oblique else count):
         for k in range(j + 1):
             skew = (cross[j, k] - cross[k, j]) / 2
             cross[j, k], cross[k, j] = skew, -skew
-    combine(cross, inverse, out)
+    times_into(cross, inverse, out)
     size = 0.0
     for j in range(count):
         for k in range(count):
@@ -114,28 +112,6 @@ def _projected_gradient(
 @kernel
 def _unit_rows(matrix: Array) -> None:
     for j in range(len(matrix)):
-        squares = 0.0
-        for k in range(len(matrix)):
-            squares += matrix[j, k] * matrix[j, k]
+        squares = dot(matrix[j], matrix[j])
         for k in range(len(matrix)):
             matrix[j, k] /= math.sqrt(squares)
-
-
-@kernel
-def _invert_transpose(matrix: Array, out: Array, gram: Array) -> None:
-    """R⁻ᵀ = (RR')⁻¹R, by elimination. A singular R gives NaN, which the line search rejects."""
-    count = len(matrix)
-    for j in range(count):
-        for k in range(count):
-            out[j, k], gram[j, k] = matrix[j, k], 0.0
-            for i in range(count):
-                gram[j, k] += matrix[j, i] * matrix[k, i]
-    for pivot in range(count):
-        for j in range(count):
-            share = gram[j, pivot] / gram[pivot, pivot]
-            for k in range(count if j != pivot else 0):
-                gram[j, k] -= share * gram[pivot, k]
-                out[j, k] -= share * out[pivot, k]
-    for j in range(count):
-        for k in range(count):
-            out[j, k] /= gram[j, j]

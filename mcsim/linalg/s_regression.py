@@ -9,6 +9,8 @@ from mcsim.linalg.bounded import TUKEY_CUTOFF
 from mcsim.linalg.jit import kernel
 from mcsim.linalg.lasso import descend
 from mcsim.linalg.medians import row_medians
+from mcsim.linalg.thin import combine
+from mcsim.linalg.weighted import accumulate
 
 _TOLERANCE = 1e-7
 _MAX_ITER = 1000
@@ -50,35 +52,22 @@ def s_regression(regressors: Array, target: Array) -> Array:
 @kernel(fastmath=True)
 def _reweight(table: Array, weights: Array, solution: Array, long: Array, gram: Array, short: Array) -> float:
     """Weighted least squares and steps toward the scale, in turn. The last row of ``table`` is y."""
-    size, count = len(solution), len(weights)
-    residuals, weighted, scale, exact = long[0], long[1], 0.0, 0.0
+    design, target, count = table[:-1], table[-1], len(weights)
+    residuals, updated, scale, exact = long[0], long[1], 0.0, 0.0
     for iteration in range(_MAX_ITER):
-        for j in range(size):
-            for i in range(count):
-                weighted[i] = weights[i] * table[j, i]
-            for k in range(j, size + 1):
-                total = 0.0
-                for i in range(count):
-                    total += weighted[i] * table[k, i]
-                if k < size:
-                    gram[j, k] = gram[k, j] = total
-                else:
-                    short[0, j] = total
+        accumulate(design, target, weights, gram, short[0], updated)
         descend(gram, short[0], 0.0, 0.0, solution, short[1], _TOLERANCE / 100, 10 if iteration else 200)
 
         moved = 0.0
+        combine(design, solution, updated)
         for i in range(count):
-            weighted[i] = table[size, i]
-        for j in range(size):
-            for i in range(count):
-                weighted[i] -= solution[j] * table[j, i]
-        for i in range(count):
+            residual = target[i] - updated[i]
             if iteration:
-                moved += (weighted[i] - residuals[i]) ** 2
+                moved += (residual - residuals[i]) ** 2
             else:
-                scale += weights[i] * weighted[i] ** 2 / count
-                exact += weights[i] * table[size, i] ** 2 / count
-            residuals[i] = weighted[i]
+                scale += weights[i] * residual**2 / count
+                exact += weights[i] * target[i] ** 2 / count
+            residuals[i] = residual
         if scale <= 1e-24 * exact:
             return 0.0
 

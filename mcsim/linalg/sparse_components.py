@@ -7,7 +7,8 @@ import numpy as np
 from mcsim.linalg.arrays import Array, frozen
 from mcsim.linalg.jit import kernel
 from mcsim.linalg.lasso import descend
-from mcsim.linalg.polar import combine, orthonormalise
+from mcsim.linalg.polar import orthonormalise
+from mcsim.linalg.thin import times_into
 
 _MAX_SWEEPS = 1000
 
@@ -39,7 +40,7 @@ def _alternate(
     count, size = weights.shape
     last_objective, streak, accuracy = math.inf, 0, 1e-6
     for iteration in range(1, max_iter + 1):
-        combine(targets, gram, moments)
+        times_into(targets, gram, moments)
         objective = change = 0.0
         for j in range(count):
             descend(gram, moments[j], lasso / 2, ridge, weights[j], products[j], accuracy, _MAX_SWEEPS)

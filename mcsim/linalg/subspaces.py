@@ -4,6 +4,7 @@ import numpy as np
 
 from mcsim.linalg.arrays import Array
 from mcsim.linalg.jit import kernel
+from mcsim.linalg.thin import dot
 
 # A column counts as a combination of those before it if less than this share of its length is left.
 _DEPENDENT = 1e-11
@@ -16,14 +17,6 @@ def basis(columns: Array, leading: int | None = None) -> Array:
     """
     rows = np.array(columns.T, dtype=np.float64, order="C")
     return rows[: _gram_schmidt(rows, len(columns) if leading is None else leading)].T
-
-
-@kernel(fastmath=True)
-def dot(left: Array, right: Array) -> float:
-    total = 0.0
-    for i in range(len(left)):
-        total += left[i] * right[i]
-    return total
 
 
 @kernel
@@ -62,3 +55,10 @@ def principal_angles(target: Array, other: Array) -> Array:
     sines = np.linalg.svd(target - other @ overlap, compute_uv=False)[::-1]
     angles: Array = np.arctan2(sines, cosines)
     return angles
+
+
+def canonical_correlations(target: Array, other: Array) -> Array:
+    """One for each dimension of the centred ``target``, descending; 0 for each that ``other`` lacks."""
+    # Taking off the first row first leaves a constant column exactly zero.
+    shifted = target - target[0], other - other[0]
+    return np.sin(np.pi / 2 - principal_angles(*(side - side.mean(axis=0) for side in shifted)))

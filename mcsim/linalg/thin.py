@@ -1,6 +1,4 @@
-"""Products and inverses, inside kernels, of matrices with a row for each factor: too thin to repay BLAS."""
-
-import math
+"""Products, inside kernels, with a vector or a matrix of few rows: too thin to repay a call to BLAS."""
 
 import numpy as np
 
@@ -9,42 +7,51 @@ from mcsim.linalg.jit import kernel
 
 
 @kernel(fastmath=True)
-def dots(thin: Array, matrix: Array) -> Array:
-    """``thin @ matrix.T``."""
-    out = np.empty((len(thin), len(matrix)))
-    for i in range(len(matrix)):
-        for k in range(len(thin)):
-            total = 0.0
-            for j in range(matrix.shape[1]):
-                total += thin[k, j] * matrix[i, j]
-            out[k, i] = total
-    return out
+def dot(left: Array, right: Array) -> float:
+    """Over the length of ``left``."""
+    total = 0.0
+    for i in range(len(left)):
+        total += left[i] * right[i]
+    return total
+
+
+@kernel(fastmath=True)
+def correlate(rows: Array, vector: Array, out: Array) -> None:
+    """``out = rows @ vector``."""
+    for k in range(len(rows)):
+        out[k] = dot(vector, rows[k])
+
+
+@kernel(fastmath=True)
+def combine(rows: Array, weights: Array, out: Array) -> None:
+    """``out = weights @ rows``, for one or more rows."""
+    for i in range(len(out)):
+        out[i] = weights[0] * rows[0, i]
+    for k in range(1, len(rows)):
+        weight = weights[k]
+        for i in range(len(out)):
+            out[i] += weight * rows[k, i]
+
+
+@kernel(fastmath=True)
+def times_into(thin: Array, matrix: Array, out: Array) -> None:
+    """``out = thin @ matrix``."""
+    for k in range(len(thin)):
+        combine(matrix, thin[k], out[k])
 
 
 @kernel(fastmath=True)
 def times(thin: Array, matrix: Array) -> Array:
     """``thin @ matrix``."""
-    out = np.zeros((len(thin), matrix.shape[1]))
-    for i in range(len(matrix)):
-        for k in range(len(thin)):
-            weight = thin[k, i]
-            for j in range(matrix.shape[1]):
-                out[k, j] += weight * matrix[i, j]
+    out = np.empty((len(thin), matrix.shape[1]))
+    times_into(thin, matrix, out)
     return out
 
 
-@kernel
-def inverse_and_log_det(matrix: Array) -> tuple[Array, float]:
-    """The inverse and log |det| of a small symmetric matrix, by Gauss-Jordan elimination."""
-    inverse, log_det = matrix.copy(), 0.0
-    for k in range(len(matrix)):
-        pivot, inverse[k, k] = inverse[k, k], 1.0
-        log_det += math.log(abs(pivot))
-        for j in range(len(matrix)):
-            inverse[k, j] /= pivot
-        for i in range(len(matrix)):
-            if i != k:
-                share, inverse[i, k] = inverse[i, k], 0.0
-                for j in range(len(matrix)):
-                    inverse[i, j] -= share * inverse[k, j]
-    return inverse, log_det
+@kernel(fastmath=True)
+def dots(thin: Array, matrix: Array) -> Array:
+    """``thin @ matrix.T``."""
+    out = np.empty((len(thin), len(matrix)))
+    for k in range(len(thin)):
+        correlate(matrix, thin[k], out[k])
+    return out

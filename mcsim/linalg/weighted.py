@@ -3,7 +3,9 @@
 import numpy as np
 
 from mcsim.linalg.arrays import Array
+from mcsim.linalg.inverses import inverse_root
 from mcsim.linalg.jit import kernel
+from mcsim.linalg.thin import combine, correlate, dot
 
 
 def normal_equations(regressors: Array, targets: Array, weights: Array | None) -> tuple[Array, Array]:
@@ -12,61 +14,51 @@ def normal_equations(regressors: Array, targets: Array, weights: Array | None) -
         return (regressors.T @ regressors)[None], targets @ regressors
     count, size = regressors.shape
     grams, moments = np.empty((len(targets), size, size)), np.empty((len(targets), size))
-    _accumulate(regressors.T.copy(), targets, np.ascontiguousarray(weights), grams, moments, np.empty(count))
+    _accumulate_all(
+        regressors.T.copy(), targets, np.ascontiguousarray(weights), grams, moments, np.empty(count)
+    )
     return grams, moments
 
 
 def ridge_solutions(grams: Array, moments: Array, ridge: float) -> Array:
     """(G + ``ridge`` I)⁻¹ c for each row c of ``moments``. A regressor that repeats earlier ones gets 0."""
     solutions = np.array(moments, order="C")
-    _solve_all(np.ascontiguousarray(grams), float(ridge), solutions, np.empty(grams.shape[1:]))
+    _solve_all(np.ascontiguousarray(grams), float(ridge), solutions, np.empty((3, *grams.shape[1:])))
     return solutions
 
 
 @kernel(fastmath=True)
-def _accumulate(
+def accumulate(
+    design: Array, target: Array, weights: Array, gram: Array, moments: Array, work: Array
+) -> None:
+    """One problem of ``normal_equations``, for a ``design`` with a row for each regressor."""
+    for k in range(len(design)):
+        moment = square = 0.0
+        for i in range(len(work)):
+            weighted = work[i] = weights[i] * design[k, i]
+            moment += weighted * target[i]
+            square += weighted * design[k, i]
+        moments[k], gram[k, k] = moment, square
+        for j in range(k):
+            gram[k, j] = gram[j, k] = dot(work, design[j])
+
+
+@kernel(fastmath=True)
+def _accumulate_all(
     design: Array, targets: Array, weights: Array, grams: Array, moments: Array, work: Array
 ) -> None:
     for row in range(len(targets)):
-        for k in range(len(design)):
-            moment = square = 0.0
-            for i in range(len(work)):
-                weighted = work[i] = weights[row, i] * design[k, i]
-                moment += weighted * targets[row, i]
-                square += weighted * design[k, i]
-            moments[row, k], grams[row, k, k] = moment, square
-            for j in range(k):
-                product = 0.0
-                for i in range(len(work)):
-                    product += work[i] * design[j, i]
-                grams[row, k, j] = grams[row, j, k] = product
+        accumulate(design, targets[row], weights[row], grams[row], moments[row], work)
 
 
 @kernel
-def _solve_all(grams: Array, ridge: float, solutions: Array, lower: Array) -> None:
-    size = len(lower)
+def _solve_all(grams: Array, ridge: float, solutions: Array, work: Array) -> None:
+    gram, root, whitened = work[0], work[1], work[2, 0]
     for row in range(len(solutions)):
         if row < len(grams):
-            _cholesky(grams[row], ridge, lower)
-        for k in range(size):
-            for j in range(k):
-                solutions[row, k] -= lower[k, j] * solutions[row, j]
-            solutions[row, k] *= lower[k, k]
-        for k in range(size - 1, -1, -1):
-            for j in range(k + 1, size):
-                solutions[row, k] -= lower[j, k] * solutions[row, j]
-            solutions[row, k] *= lower[k, k]
-
-
-@kernel
-def _cholesky(gram: Array, ridge: float, lower: Array) -> None:
-    """The diagonal holds reciprocals, and 0 for a dependent regressor."""
-    for i in range(len(lower)):
-        for k in range(i + 1):
-            left = gram[i, k]
-            for j in range(k):
-                left -= lower[i, j] * lower[k, j]
-            if k < i:
-                lower[i, k] = left * lower[k, k]
-            else:
-                lower[i, i] = 1 / np.sqrt(left + ridge) if left + ridge > 1e-13 * gram[i, i] else 0.0
+            for j in range(len(gram)):
+                for k in range(len(gram)):
+                    gram[j, k] = grams[row, j, k] + (ridge if j == k else 0.0)
+            inverse_root(gram, 1e-13, 0.0, root)
+        combine(root, solutions[row], whitened)
+        correlate(root, whitened, solutions[row])

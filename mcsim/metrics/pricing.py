@@ -15,13 +15,13 @@ from mcsim.core.errors import ContractError
 from mcsim.core.sharing import shared
 from mcsim.linalg.arrays import Array
 from mcsim.linalg.portfolios import (
-    canonical_correlations,
     mean_and_covariance,
     pricing_errors,
     projection,
     root_mean_square,
     uncorrelating,
 )
+from mcsim.linalg.subspaces import canonical_correlations
 from mcsim.metrics.inputs import factor_pair, true_factors
 
 
@@ -80,7 +80,8 @@ def generalised_correlations(sample: Sample, fit: Any) -> dict[int, float]:
     has a holdout period.
     """
     scored = _scored(sample, fit)
-    return dict(enumerate(canonical_correlations(scored.true, scored.estimated).tolist(), start=1))
+    values = canonical_correlations(scored.true, scored.estimated).tolist()
+    return dict(enumerate(_filled(values, scored.true.shape[1]), start=1))
 
 
 class _Scored(NamedTuple):
@@ -140,4 +141,8 @@ def _ratio(value: float, variance: float) -> float:
 
 def _by_factor(sample: Sample, values: list[float], count: int) -> dict[str, float]:
     names = getattr(sample.truth, "factor_names", None) or [f"F{k + 1}" for k in range(count)]
-    return dict(zip(names, (values + [0.0] * count)[:count], strict=True))
+    return dict(zip(names, _filled(values, count), strict=True))
+
+
+def _filled(values: list[float], count: int) -> list[float]:
+    return (values + [0.0] * count)[:count]

@@ -8,7 +8,7 @@ import numpy as np
 from mcsim.core.contracts import Sample, metric
 from mcsim.core.errors import ContractError
 from mcsim.linalg.arrays import Array
-from mcsim.linalg.subspaces import principal_angles
+from mcsim.linalg.subspaces import canonical_correlations
 from mcsim.metrics.inputs import estimated_factors, factor_pair
 
 Pair = tuple[Array, Array] | None
@@ -79,9 +79,8 @@ def _loading_pair(sample: Sample, fit: Any) -> Pair:
 def _smallest_correlation(pair: Pair) -> float:
     if pair is None:
         return math.nan
-    # Taking off the first row first leaves a constant column exactly zero.
-    angles = principal_angles(*(side - side[0] - (side - side[0]).mean(axis=0) for side in pair))
-    return math.sin(math.pi / 2 - angles[-1]) if len(angles) else math.nan
+    correlations = canonical_correlations(*pair)
+    return float(correlations[-1]) if len(correlations) else math.nan
 
 
 def _aligned_mse(pair: Pair) -> float:

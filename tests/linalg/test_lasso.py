@@ -3,7 +3,7 @@ import pytest
 from plain.robust_sparse import weighted_lasso, weighted_ridge
 from sklearn.linear_model import ElasticNet
 
-from mcsim.linalg.lasso import elastic_net
+from mcsim.linalg.lasso import descend, lasso_solutions
 from mcsim.linalg.weighted import normal_equations, ridge_solutions
 
 SIZES = [2, 5, 10]
@@ -23,8 +23,8 @@ def problems(size):
 def test_the_weighted_lasso_equals_scikit_learn(size, lasso):
     x, targets, weights = problems(size)
     expected = np.array([weighted_lasso(x, y, w, lasso) for y, w in zip(targets, weights, strict=True)])
-    for start in (None, np.ones(expected.shape)):
-        solutions, converged = elastic_net(*normal_equations(x, targets, weights), lasso, start=start)
+    for start in (np.zeros(expected.shape), np.ones(expected.shape)):
+        solutions, converged = lasso_solutions(*normal_equations(x, targets, weights), lasso, start)
         assert converged
         np.testing.assert_allclose(solutions, expected, atol=1e-8)
         np.testing.assert_array_equal(solutions == 0, expected == 0)
@@ -34,7 +34,7 @@ def test_the_weighted_lasso_equals_scikit_learn(size, lasso):
 def test_tied_regressors_give_the_one_optimal_fit(size):
     x, targets, weights = problems(size)
     x[:, -1] = x[:, 0]
-    solutions, converged = elastic_net(*normal_equations(x, targets, weights), 5.0)
+    solutions, converged = lasso_solutions(*normal_equations(x, targets, weights), 5.0, np.zeros((6, size)))
     expected = np.array([weighted_lasso(x, y, w, 5.0) for y, w in zip(targets, weights, strict=True)])
     assert converged
     np.testing.assert_allclose(solutions @ x.T, expected @ x.T, atol=1e-7)
@@ -47,13 +47,14 @@ def test_the_elastic_net_equals_scikit_learn(size):
     peer = ElasticNet(
         alpha=(6 + 2) / len(x), l1_ratio=6 / (6 + 2), fit_intercept=False, tol=1e-13, max_iter=10**5
     )
-    solutions, _ = elastic_net(*normal_equations(x, targets, None), 6.0, 2.0)
-    np.testing.assert_allclose(solutions, peer.fit(x, targets.T).coef_, atol=1e-8)
+    solution, slack = np.zeros((2, size))
+    assert descend(x.T @ x, targets[0] @ x, 6.0, 2.0, solution, slack, 1e-11, 10_000)
+    np.testing.assert_allclose(solution, peer.fit(x, targets[0]).coef_, atol=1e-8)
 
 
 def test_too_few_sweeps_are_reported():
     x, targets, _ = problems(10)
-    assert not elastic_net(*normal_equations(x, targets, None), 0.1, max_sweeps=2)[1]
+    assert not descend(x.T @ x, targets[0] @ x, 0.1, 0.0, *np.zeros((2, 10)), 1e-11, 2)
 
 
 @pytest.mark.parametrize("size", SIZES)

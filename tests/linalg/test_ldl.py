@@ -3,7 +3,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mcsim.linalg.ldl import LDL, elimination_order, padded, padded_zeros
+from mcsim.linalg.blocks import padded, padded_zeros
+from mcsim.linalg.ldl import LDL, elimination_order
 
 
 @settings(derandomize=True, deadline=None, database=None, max_examples=60)

@@ -9,7 +9,7 @@ from mcsim.core.sharing import shared
 from mcsim.linalg.arrays import Array
 
 
-class Moments(NamedTuple):
+class Spectrum(NamedTuple):
     """A panel's covariance, as ascending ``variances`` along orthonormal ``axes``, and its ``means`` on them.
 
     Both are of the panel divided by ``unit``, so that no square overflows or vanishes.
@@ -21,12 +21,12 @@ class Moments(NamedTuple):
     unit: float
 
 
-def moments(data: Array) -> Moments:
-    """The moments of a finite panel, with divisor T, computed once for all the estimators of a draw."""
-    return shared(data, "moments", lambda: _moments(data))
+def spectrum_of(data: Array) -> Spectrum:
+    """That of a finite panel, with divisor T, computed once for all the estimators of a draw."""
+    return shared(data, "spectrum", lambda: _decomposed(data))
 
 
-def _moments(data: Array) -> Moments:
+def _decomposed(data: Array) -> Spectrum:
     unit = math.ldexp(0.5, math.frexp(max(data.max(), -data.min()))[1])
     scaled, span = data / unit, None
     if data.shape[1] > len(data):  # everything happens within the span of the rows
@@ -35,10 +35,10 @@ def _moments(data: Array) -> Moments:
     mean = scaled.mean(axis=0)
     scaled -= mean
     variances, axes = np.linalg.eigh(scaled.T @ scaled / len(data))
-    return Moments(np.maximum(variances, 0.0), axes if span is None else span @ axes, mean @ axes, unit)
+    return Spectrum(np.maximum(variances, 0.0), axes if span is None else span @ axes, mean @ axes, unit)
 
 
-def all_eigenvalues(of: Moments, weight: float) -> Array:
+def all_eigenvalues(of: Spectrum, weight: float) -> Array:
     """The eigenvalues of Σ + ``weight`` μ μ', descending, with those that are mere rounding set to zero."""
     values = np.linalg.eigvalsh(_matrix(of, weight))[::-1]
     return np.where(values > rounding(values[0], len(values)), values, 0.0)
@@ -49,7 +49,7 @@ def rounding(largest: float, size: int) -> float:
     return float(largest) * size * 2.0**-52
 
 
-def leading_eigenpairs(of: Moments, weight: float, count: int) -> tuple[Array, Array]:
+def leading_eigenpairs(of: Spectrum, weight: float, count: int) -> tuple[Array, Array]:
     """The largest eigenvalues of Σ + ``weight`` μ μ', descending, and their vectors in terms of ``axes``."""
     if (pairs := _by_secular_equation(of, weight, count)) is not None:
         return pairs
@@ -59,11 +59,11 @@ def leading_eigenpairs(of: Moments, weight: float, count: int) -> tuple[Array, A
     return values[::-1][:count], vectors[:, ::-1][:, :count].copy()
 
 
-def _matrix(of: Moments, weight: float) -> Array:
+def _matrix(of: Spectrum, weight: float) -> Array:
     return np.diag(of.variances) + weight * np.outer(of.means, of.means)
 
 
-def _by_secular_equation(of: Moments, weight: float, count: int) -> tuple[Array, Array] | None:
+def _by_secular_equation(of: Spectrum, weight: float, count: int) -> tuple[Array, Array] | None:
     """O(N) for each pair. None where LAPACK's solver would first need ties and zero means deflated."""
     from scipy.linalg.lapack import dlasd4
 
