@@ -120,7 +120,7 @@ def _compute(writer: Writer, plan: Plan, options: RunOptions, interruptions: Int
             with interruptions.held():
                 progress.finish(dispatcher.done, dispatcher.left, dispatcher.failed)
                 record = {
-                    "started": started.isoformat(timespec="seconds"),
+                    "started": started.isoformat(timespec="microseconds"),  # a merge tells runs apart by it
                     "seconds": round(time.monotonic() - clock, 1),
                     "workers": 0 if options.workers == 0 else dispatcher.most_slots,
                     "fits": dispatcher.done,

@@ -1,4 +1,5 @@
 import json
+import shutil
 
 import numpy as np
 import pytest
@@ -44,6 +45,13 @@ def test_parts_join_into_the_whole_with_its_failures_and_exclusions(tmp_path):
 
     assert messages(joined) == messages(whole)
     assert len(json.loads(toy.run("joined", **design).runs)) == 2  # a third would mean work was missing
+
+
+def test_like_runs_of_one_moment_stay_apart_and_those_of_a_copy_count_once():
+    for n in (3, 5, 8):
+        toy.run(f"part{n}", {"where": {"n": n}}, replications=1)
+    shutil.copytree("part3", "copy")
+    assert len(json.loads(merge("part3", "part5", "part8", "copy").runs)) == 3
 
 
 def test_cubes_of_other_shapes_and_orders_join_and_resume():
