@@ -213,7 +213,7 @@ def table_7(application: Application, extremes: pd.DataFrame) -> None:
     for method in GAMMAS:
         latent = mcsim.Sample(extremes, estimator(method, 5).fit(extremes))
         proxies = PricingModel(estimator=estimator(method, 5), proxy_assets=10).fit(extremes)
-        columns[method] = metrics.generalised_correlations(latent, proxies)
+        columns[method] = metrics.generalized_correlations(latent, proxies)
     title = "Table 7: generalised correlations of the proxy factors with the latent ones"
     application.table(
         "table-7", title, pd.DataFrame(columns).rename_axis("Order"), printed("7"), printed_digits=2

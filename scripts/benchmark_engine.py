@@ -5,6 +5,7 @@ Run it on an idle machine with at least two cores. xyzpy comes with the extra `b
 """
 
 import argparse
+import itertools
 import math
 import os
 import resource
@@ -33,10 +34,9 @@ def bare_half(half: int, replications: int) -> None:
     from mcsim.core import sharing
     from mcsim.core.seeding import generator
 
-    work = sharing.SharedWork()
-    sharing.current.set(work)
-    for cell in mcsim.load_study("jumps")._design.resolve():
-        for replication in range(half, replications, 2):
+    cells = mcsim.load_study("jumps")._design.resolve()
+    with sharing.SharedWork().opened() as work:
+        for cell, replication in itertools.product(cells, range(half, replications, 2)):
             sample = cell.dgp.draw(generator(cell.key, replication))
             work.start_draw(sample.data)
             for estimator in cell.estimators.values():

@@ -7,8 +7,10 @@ dense inverses, are in tests/plain. With --barrier, run instead the pilot that s
 import argparse
 import sys
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from mcsim.scenarios.penalized_ml import MODELS, study
@@ -22,7 +24,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 METHODS = {"mmem": estimators.MMEM(n_factors=2), "emapg": estimators.EMAPG(n_factors=2)}
 
 
-def timed(function, *arguments):
+def timed(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
     started = time.process_time()
     result = function(*arguments)
     return result, time.process_time() - started

@@ -21,7 +21,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 REPEATS = 10  # of the compiled fit, which is too short to time once
 
 
-def compare(estimator, data: np.ndarray) -> tuple[float, float, float, bool]:
+def compare(estimator: mcsim.estimators.RobustFactors, data: np.ndarray) -> tuple[float, float, float, bool]:
     """Both times, the largest relative difference in F A', and whether BIC chose equally many zeros."""
     from plain.robust_sparse import robust_factors
 

@@ -31,7 +31,7 @@ SECONDS_A_REPLICATION = 0.03
 class Nothing(mcsim.DGP):
     cell: int = 0
 
-    def draw(self, rng):
+    def draw(self, rng: np.random.Generator) -> mcsim.Sample:
         return mcsim.Sample(None)
 
 
@@ -41,7 +41,7 @@ def serve(address: str, threads: int, share: float) -> None:
 
     labels = {}
 
-    def execute(run, expected, payload, work):
+    def execute(run: str, expected: dict[str, str] | None, payload: bytes, work: bytes) -> bytes:
         block, _ = pickle.loads(work)
         if payload not in labels:
             labels[payload] = pickle.loads(payload)[0].labels
@@ -72,7 +72,7 @@ def measure(replications: int, slots: int, share: float) -> None:
     )
     arrivals, accept = itertools.count(), dispatch.Dispatcher._accept
 
-    def count(*arguments):
+    def count(*arguments: object) -> None:
         next(arrivals)
         accept(*arguments)
 

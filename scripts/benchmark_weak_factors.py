@@ -30,16 +30,15 @@ def main() -> None:
     parser.add_argument("--series", type=int, nargs="+", default=[74, 370], help="N (default: 74 370)")
     options = parser.parse_args()
     sweep = list(mcsim.load_study("weak-factors").estimators.values())
-    work, rng = sharing.SharedWork(), np.random.default_rng(0)
-    sharing.current.set(work)
+    rng = np.random.default_rng(0)
     print(f"CPU milliseconds for {len(sweep)} values of γ on one panel of 650 periods (medians)")
     for n_series in options.series:
         model, seconds, gap = WeakFactor(n_series=n_series, noise_correlation=0.6), [], 0.0
         for _ in range(options.draws):
             data = model.draw(rng).data
-            work.start_draw(data)
             start = time.process_time()
-            ours = [estimator.fit(data).factors for estimator in sweep]
+            with sharing.SharedWork(data).opened():
+                ours = [estimator.fit(data).factors for estimator in sweep]
             middle = time.process_time()
             plain = plain_sweep(data, [estimator.gamma for estimator in sweep])
             seconds.append((middle - start, time.process_time() - middle))
