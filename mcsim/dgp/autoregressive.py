@@ -1,14 +1,10 @@
 """Errors or factors that follow an AR(1)."""
 
-from typing import Annotated
-
-from mcsim.core.fields import Range
+from mcsim.core.fields import Correlation
 from mcsim.dgp.factor_model import FactorModel
 from mcsim.dgp.streams import Streams
 from mcsim.linalg.arrays import Array
 from mcsim.linalg.filters import autoregress
-
-Stationary = Annotated[float, Range(gt=-1, lt=1)]
 
 
 class ARErrors(FactorModel):
@@ -17,7 +13,7 @@ class ARErrors(FactorModel):
     The series start with their stationary variance, Var(v) / (1 − ρ²), and are not rescaled.
     """
 
-    error_ar: Stationary = 0.5
+    error_ar: Correlation = 0.5
 
     def _filter_noise(self, noise: Array, streams: Streams) -> Array:
         return autoregress(super()._filter_noise(noise, streams), self.error_ar)
@@ -29,7 +25,7 @@ class ARFactors(FactorModel):
     The series start with their stationary variance, Var(v) / (1 − ρ²), and are not rescaled.
     """
 
-    factor_ar: Stationary = 0.5
+    factor_ar: Correlation = 0.5
 
     def _filter_factors(self, factors: Array, streams: Streams) -> Array:
         return autoregress(super()._filter_factors(factors, streams), self.factor_ar)

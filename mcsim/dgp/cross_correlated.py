@@ -1,11 +1,10 @@
 """Errors that are correlated with those of neighbouring series."""
 
 import functools
-from typing import Annotated
 
 import numpy as np
 
-from mcsim.core.fields import Count, Range
+from mcsim.core.fields import Correlation, Count
 from mcsim.dgp.factor_model import FactorModel
 from mcsim.dgp.streams import Streams
 from mcsim.linalg.arrays import Array, frozen
@@ -15,17 +14,17 @@ from mcsim.linalg.filters import times_banded
 class CrossCorrelatedErrors(FactorModel):
     """Errors with the covariance of e(i) = Σ β^|l| v(i+l), summed over |l| ≤ L.
 
-    β is ``neighbour_weight``, and L is ``n_neighbours``, by default max(N/20, 10). The series at the edges
+    β is ``neighbor_weight``, and L is ``n_neighbors``, by default max(N/20, 10). The series at the edges
     have the same variance as the rest. The shocks from ``noise`` are multiplied by the Cholesky factor of
     that covariance; for normal shocks this has the same law as the sum with L extra series at each edge.
     """
 
-    neighbour_weight: Annotated[float, Range(gt=-1, lt=1)] = 0.5
-    n_neighbours: Count | None = None
+    neighbor_weight: Correlation = 0.5
+    n_neighbors: Count | None = None
 
     def _filter_noise(self, noise: Array, streams: Streams) -> Array:
-        reach = self.n_neighbours or max(self.n_series // 20, 10)
-        bands = _cholesky_bands(self.n_series, self.neighbour_weight, reach)
+        reach = self.n_neighbors or max(self.n_series // 20, 10)
+        bands = _cholesky_bands(self.n_series, self.neighbor_weight, reach)
         return times_banded(super()._filter_noise(noise, streams), bands)
 
 

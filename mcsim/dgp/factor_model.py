@@ -5,6 +5,8 @@ Mixins combine in any order because each acts at a stage that keeps the others' 
 1. The public hooks ``factors``, ``loadings`` and ``noise`` are the sources. Only a mixin that changes a
    source's law overrides one (Student-t noise, sparse loadings).
 2. ``_filter_factors`` and ``_filter_noise`` give the sources their dependence over time or across series.
+   Two filters across series do not commute, which is the one case where the order of the bases matters.
+   ``_scale_factors`` then gives the factors their means and variances.
 3. ``_assemble`` builds the sample: breaks, jumps, outliers and additions to the truth go here.
 4. The public hook ``contaminate`` has the last word on the data.
 
@@ -78,8 +80,8 @@ class FactorModel(DGP):
         factors = self._checked("factors", self.factors(streams("factors")), "n_obs", "n_factors")
         loadings = self._checked("loadings", self.loadings(streams("loadings")), "n_series", "n_factors")
         noise = self._checked("noise", self.noise(streams("noise")), "n_obs", "n_series")
-        factors, noise = self._filter_factors(factors, streams), self._filter_noise(noise, streams)
-        data, truth = self._assemble(factors, loadings, noise, streams)
+        factors = self._scale_factors(self._filter_factors(factors, streams))
+        data, truth = self._assemble(factors, loadings, self._filter_noise(noise, streams), streams)
         data = self.contaminate(data, streams("contaminate"))
         return Sample(self._checked("contaminate", data, "n_obs", "n_series"), truth)
 
@@ -88,6 +90,9 @@ class FactorModel(DGP):
 
     def _filter_noise(self, noise: Array, streams: Streams) -> Array:
         return noise
+
+    def _scale_factors(self, factors: Array) -> Array:
+        return factors
 
     def _assemble(self, factors: Array, loadings: Array, noise: Array, streams: Streams) -> Sample:
         data = factors @ loadings.T

@@ -1,18 +1,13 @@
 """Outlying cells and outlying periods, as in Croux and Exterkate."""
 
-import math
-from typing import Annotated
-
 import numpy as np
 from numpy.typing import NDArray
 
 from mcsim.core.contracts import Sample
-from mcsim.core.fields import Range, Share
+from mcsim.core.fields import Finite, Share
 from mcsim.dgp.factor_model import FactorModel, whole
 from mcsim.dgp.streams import Streams
 from mcsim.linalg.arrays import Array
-
-Finite = Annotated[float, Range(gt=-math.inf, lt=math.inf)]
 
 
 class VerticalOutliers(FactorModel):

@@ -1,10 +1,8 @@
 """Loadings with a simple structure, and factors that correlate."""
 
-from typing import Annotated
-
 import numpy as np
 
-from mcsim.core.fields import Range, Share
+from mcsim.core.fields import Correlation, Share
 from mcsim.dgp.factor_model import FactorModel, whole
 from mcsim.dgp.streams import Streams
 from mcsim.linalg.arrays import Array
@@ -36,7 +34,7 @@ class OverlappingBlocks(FactorModel):
 class CorrelatedFactors(FactorModel):
     """Every pair of factors has the correlation ``factor_correlation``; their variances stay as they were."""
 
-    factor_correlation: Annotated[float, Range(gt=-1, lt=1)] = 0.5
+    factor_correlation: Correlation = 0.5
 
     def validate(self) -> None:
         if 1 + (self.n_factors - 1) * self.factor_correlation < 1e-12:

@@ -7,13 +7,14 @@ from typing import Annotated
 import numpy as np
 
 from mcsim.core.contracts import Sample
-from mcsim.core.fields import Count, NonNegative, Range
+from mcsim.core.fields import Correlation, Count, NonNegative, Range
 from mcsim.core.seeding import generator, stream_key
-from mcsim.dgp.autoregressive import ARErrors, ARFactors, Stationary
+from mcsim.dgp.autoregressive import ARErrors, ARFactors
 from mcsim.dgp.factor_model import FactorModel
 from mcsim.dgp.streams import Streams
 from mcsim.dgp.student_t import StudentTErrors
 from mcsim.linalg.arrays import Array, frozen
+from mcsim.linalg.filters import decaying_correlations
 
 
 class _Designed(FactorModel):
@@ -34,7 +35,7 @@ class FixedUniformLoadings(_Designed):
 class _KnownCovariance(_Designed):
     """Errors e = C v, with v from ``noise``. The truth gains ``error_cov`` Σe and ``total_cov`` Σy.
 
-    Both allow for ``ARErrors``, ``ARFactors`` and ``StudentTErrors``, and leave out jumps and contamination.
+    Both allow for ``ARErrors``, ``ARFactors`` and ``StudentTErrors``, and leave out jumps, breaks and outliers.
     Where another class changes the law of the noise or of the factors, what is no longer known is left out.
     """
 
@@ -57,9 +58,10 @@ class _KnownCovariance(_Designed):
         if variance == math.inf or self._has_unknown("noise", "_filter_noise"):
             return sample
         sample.truth.error_cov = variance * _root_and_square(self)[1]
-        if not self._has_unknown("factors", "_filter_factors"):
+        if not self._has_unknown("factors", "_filter_factors", "_scale_factors"):
             persistence = self.factor_ar**2 if isinstance(self, ARFactors) else 0.0
-            sample.truth.total_cov = loadings @ loadings.T / (1 - persistence) + sample.truth.error_cov
+            truth = sample.truth  # another mixin may have scaled the loadings
+            truth.total_cov = truth.loadings @ truth.loadings.T / (1 - persistence) + truth.error_cov
         return sample
 
     def _has_unknown(self, *hooks: str) -> bool:
@@ -103,7 +105,7 @@ class ApproximatelySparseErrors(_KnownCovariance):
             raise ValueError("a condition number of n_series needs at least 2 series.")
 
     def _root(self) -> Array:
-        decaying = _decaying(self.error_decay, self.n_series)
+        decaying = decaying_correlations(self.error_decay, self.n_series)
         values = np.linalg.eigvalsh(decaying)
         shift = (values[-1] - self.n_series * values[0]) / (self.n_series - 1)
         return frozen(np.linalg.cholesky(decaying + shift * np.eye(self.n_series)))
@@ -116,14 +118,9 @@ class BlockDiagonalErrors(_KnownCovariance):
     """
 
     n_blocks: Count = 5
-    block_decay: Stationary = 0.6
+    block_decay: Correlation = 0.6
 
     def _root(self) -> Array:
         group = np.arange(self.n_series) * self.n_blocks // self.n_series
         together = group[:, None] == group
-        return frozen(np.linalg.cholesky(together * _decaying(self.block_decay, self.n_series)))
-
-
-def _decaying(rate: float, size: int) -> Array:
-    powers: Array = rate ** np.abs(np.subtract.outer(np.arange(size), np.arange(size)))
-    return powers
+        return frozen(np.linalg.cholesky(together * decaying_correlations(self.block_decay, self.n_series)))

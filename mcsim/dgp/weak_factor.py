@@ -9,13 +9,12 @@ from numpy.typing import ArrayLike
 
 from mcsim.core.contracts import Sample
 from mcsim.core.errors import InputError
-from mcsim.core.fields import Count, NonNegative, Positive, Range
+from mcsim.core.fields import Count, Finite, NonNegative, Positive, Range
 from mcsim.dgp.factor_model import FactorModel
 from mcsim.dgp.streams import Streams
 from mcsim.linalg.arrays import Array, frozen
+from mcsim.linalg.filters import decaying_correlations
 from mcsim.linalg.spikes import limiting_correlation
-
-Finite = Annotated[float, Range(gt=-math.inf, lt=math.inf)]
 
 
 class WeakFactor(FactorModel):
@@ -79,7 +78,7 @@ class WeakFactor(FactorModel):
         return noise if root is None else noise @ root.T
 
     def _assemble(self, factors: Array, loadings: Array, noise: Array, streams: Streams) -> Sample:
-        sample = super()._assemble(self._priced(factors), loadings, noise, streams)
+        sample = super()._assemble(factors, loadings, noise, streams)
         later, later_streams = copy.copy(self), Streams(streams("holdout"))
         vars(later)["n_obs"] = self.n_holdout or self.n_obs
         factors = later._checked("factors", later.factors(later_streams("factors")), "n_obs", "n_factors")
@@ -87,14 +86,14 @@ class WeakFactor(FactorModel):
 
         truth = sample.truth
         truth.factor_names = ("market", "weak")
-        truth.holdout_factors = self._priced(later._filter_factors(factors, later_streams))
+        truth.holdout_factors = self._scale_factors(later._filter_factors(factors, later_streams))
         truth.holdout_data = truth.holdout_factors @ truth.loadings.T
         truth.holdout_data += later._filter_noise(noise, later_streams)
         return sample
 
-    def _priced(self, standard: Array) -> Array:
+    def _scale_factors(self, factors: Array) -> Array:
         deviations = np.sqrt([self.market_variance, self.variance])
-        priced: Array = standard * deviations + [self.market_mean, self.sharpe * deviations[1]]
+        priced: Array = factors * deviations + [self.market_mean, self.sharpe * deviations[1]]
         return priced
 
 
@@ -103,7 +102,7 @@ def _correlation_matrix(given: Any, size: int) -> Array | None:
     if isinstance(given, float):
         if not -1 < given < 1:
             raise ValueError(f"noise_correlation must be > -1 and < 1, or a matrix; got {given!r}.")
-        return given ** np.abs(np.subtract.outer(range(size), range(size))) if given else None
+        return decaying_correlations(given, size) if given else None
     try:
         matrix = frozen(np.array(given, dtype=float))
     except (TypeError, ValueError):
