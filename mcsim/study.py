@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextvars import ContextVar
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
@@ -12,6 +12,8 @@ from mcsim.core.declaration import declare, whole_number
 from mcsim.core.errors import InputError, unknown
 from mcsim.core.grid import Cell
 from mcsim.core.labels import Label
+from mcsim.store.describe import describe, further_axes
+from mcsim.store.fingerprint import Fingerprinter
 from mcsim.store.layout import ESTIMATOR
 
 if TYPE_CHECKING:
@@ -22,7 +24,10 @@ if TYPE_CHECKING:
 
 
 class _Paper(Protocol):
-    def to_json(self) -> str: ...
+    def _check(
+        self, axes: Mapping[str, Sequence[Any]], metrics: Sequence[str], others: Collection[str]
+    ) -> None: ...
+    def _to_json(self) -> str: ...
 
 
 class RunWhileLoading(BaseException):
@@ -80,7 +85,7 @@ class Study:
             raise InputError(f"A study's name must be text that can name a file; got {name!r}.")
         if not isinstance(description, str):
             raise InputError(f"description must be text; got {description!r}.")
-        if paper is not None and not hasattr(paper, "to_json"):
+        if paper is not None and not hasattr(paper, "_to_json"):
             raise InputError(f"paper must be an mcsim.Paper; got {paper!r}.")
         self._design = design = declare(
             dgp=dgp,
@@ -105,9 +110,10 @@ class Study:
             "paper": paper,
         }
         design.require_size(self.replications)
-        self._cell_count = len(design.resolve())
-        if check := getattr(paper, "check", None):
-            check(self.axes, list(design.metrics))
+        cells = design.resolve()
+        self._cell_count = len(cells)
+        if paper is not None:
+            paper._check(self.axes, list(design.metrics), further_axes(design, cells))
         file = sys._getframe(1).f_globals.get("__file__")
         self._source: str | Path | None = Path(file).resolve() if file and Path(file).is_file() else None
 
@@ -226,8 +232,6 @@ class Study:
 
     def _plan(self, path: Path | None, replications: int) -> "Plan":
         from mcsim.engine.plan import Plan, relative_source
-        from mcsim.store.describe import describe
-        from mcsim.store.fingerprint import Fingerprinter
 
         self._design.require_size(replications)
         # Resolved anew, since a notebook may have changed what the cells' functions refer to.
@@ -241,7 +245,7 @@ class Study:
             replications=replications,
             declared_replications=self.replications,
             source=relative_source(self._source, path),
-            paper=paper and paper.to_json(),
+            paper=paper and paper._to_json(),
         )
         return Plan(cells, manifest, code)
 

@@ -4,6 +4,7 @@ import ast
 import dataclasses
 import importlib
 import inspect
+import pkgutil
 from pathlib import Path
 
 import typer
@@ -14,14 +15,44 @@ from mcsim.cli.app import app
 
 RECORD = Path(__file__).with_name("public_interface.txt")
 PACKAGES = ["mcsim", *(f"mcsim.{name}" for name in ("dgp", "empirical", "estimators", "metrics", "testing"))]
+# Programs get these from public functions: their attributes are public, their names and constructors are not.
+RESULTS = [
+    "mcsim.analysis.tables:TableResult",
+    "mcsim.analysis.verification:Verification",
+    "mcsim.empirical.backtesting:Backtest",
+    "mcsim.empirical.calibration:CalibratedDGP",
+    "mcsim.empirical.pricing:PricingEvaluation",
+    "mcsim.empirical.pricing_model:PricingFit",
+    "mcsim.empirical.reading.reader:Panel",
+    "mcsim.engine.replay:Replay",
+    "mcsim.estimators.penalized_likelihood:PenalizedMLFit",
+    "mcsim.estimators.penalized_pca:PenalizedPCAFit",
+    "mcsim.estimators.risk_premium_pca:RiskPremiumPCAFit",
+    "mcsim.estimators.robust:RobustFactorsFit",
+    "mcsim.estimators.sparse_pca:SparsePCAFit",
+    "mcsim.estimators.variance_shares:VarianceDecomposition",
+]
 
 
 def parameters(name, function):
-    for position, parameter in enumerate(inspect.signature(function).parameters.values()):
-        if parameter.name != "self":
-            place = "" if parameter.kind is parameter.KEYWORD_ONLY else f"{position}: "
-            has_plain_default = isinstance(parameter.default, str | int | float | None)
-            yield f"{name}({place}{parameter.name}{f'={parameter.default!r}' * has_plain_default})"
+    given = [each for each in inspect.signature(function).parameters.values() if each.name != "self"]
+    for position, parameter in enumerate(given):
+        if parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD):
+            yield f"{name}({'*' if parameter.kind is parameter.VAR_POSITIONAL else '**'})"
+            continue
+        place = "" if parameter.kind is parameter.KEYWORD_ONLY else f"{position}: "
+        has_plain_default = isinstance(parameter.default, str | int | float | tuple | range | None)
+        yield f"{name}({place}{parameter.name}{f'={parameter.default!r}' * has_plain_default})"
+
+
+def attributes(name, cls):
+    """What mcsim gives an instance, through its bases too, so that moving a method to a base changes nothing."""
+    for base in (base for base in cls.__mro__ if base.__module__.startswith("mcsim")):
+        for attribute in {*vars(base), *inspect.get_annotations(base)}:
+            if not attribute.startswith("_") and attribute != "validate":
+                yield f"{name}.{attribute}"
+                if inspect.isfunction(method := getattr(cls, attribute, None)):
+                    yield from parameters(f"{name}.{attribute}", method)
 
 
 def entries(name, member):
@@ -29,21 +60,22 @@ def entries(name, member):
     if inspect.isfunction(member) or (isinstance(member, type) and inspect.isfunction(member.__init__)):
         yield from parameters(name, member)
     if isinstance(member, type):
-        fields = (
-            {field.name for field in dataclasses.fields(member)} if dataclasses.is_dataclass(member) else ()
-        )
-        for attribute, value in vars(member).items():
-            if not attribute.startswith("_") and attribute not in fields:
-                yield from entries(f"{name}.{attribute}", value)
+        fields = dataclasses.fields(member) if dataclasses.is_dataclass(member) else ()
+        recorded_as_parameters = {f"{name}.{field.name}" for field in fields}
+        yield from set(attributes(name, member)) - recorded_as_parameters
 
 
 def interface():
-    found = {entry for entry in entries("cube.mc", MonteCarlo) if not entry.startswith("cube.mc(")}
+    found = {*attributes("cube.mc", MonteCarlo)}
+    for result in map(pkgutil.resolve_name, RESULTS):
+        found.update(attributes(f"<{result.__name__}>", result))
     for package in map(importlib.import_module, PACKAGES):
         for name in package.__all__:
             found.update(entries(f"{package.__name__}.{name}", getattr(package, name)))
     for name, command in typer.main.get_command(app).commands.items():
-        flags = [flag for parameter in command.params for flag in parameter.opts if flag.startswith("-")]
+        flags = [
+            flag for each in command.params for flag in each.opts + each.secondary_opts if flag[0] == "-"
+        ]
         found.update(f"$ mcsim {name} {flag}".strip() for flag in ["", *flags])
     return found
 

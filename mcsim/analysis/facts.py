@@ -11,6 +11,7 @@ from mcsim.analysis.blocks import Source
 from mcsim.analysis.measure import Measure, names
 from mcsim.analysis.paper import stored_paper
 from mcsim.core.labels import label_text
+from mcsim.core.wording import counted, duration
 from mcsim.store.layout import REPLICATION, STATUS, Status, record
 
 
@@ -74,6 +75,4 @@ def _time(runs: list[dict[str, Any]]) -> str:
     if not runs:
         return ""
     seconds, workers = sum(run["seconds"] for run in runs), max(max(run["workers"], 1) for run in runs)
-    unit, size = next((pair for pair in (("h", 3600), ("min", 60)) if seconds >= 2 * pair[1]), ("s", 1))
-    spells = f"{len(runs)} runs" if len(runs) > 1 else "one run"
-    return f"{seconds / size:.1f} {unit} on {workers} worker{'s' * (workers > 1)}, in {spells}"
+    return f"{duration(seconds)} on {counted(workers, 'worker')}, in {counted(len(runs), 'run')}"

@@ -68,16 +68,12 @@ class Paper(Spec):
         ):
             raise ValueError("published must be the path of a CSV file, or a list of dicts.")
 
-    def check(
-        self,
-        axes: Mapping[str, Sequence[Any]],
-        metrics: Sequence[str],
-        others: Collection[str] | None = None,
+    def _check(
+        self, axes: Mapping[str, Sequence[Any]], metrics: Sequence[str], others: Collection[str]
     ) -> None:
         """Raise ``InputError`` for a name that the study does not have.
 
-        ``others`` are the estimators' settings and the vector metrics' dimensions. Without them, a name
-        that is no axis passes for one of these.
+        ``others`` are the estimators' settings and the vector metrics' dimensions, which serve as axes.
         """
         known = _Known(axes, [*metrics, SECONDS], others)
         parts: list[Exhibit | Claim] = [*self.tables, *self.figures, *self.claims]
@@ -102,7 +98,7 @@ class Paper(Spec):
                 if not (entry.mcse is not None or entry.replications or self.replications):
                     raise InputError("Give its mcse or replications, or Paper(replications=...).")
 
-    def to_json(self) -> str:
+    def _to_json(self) -> str:
         """The declaration as a cube stores it, with the published values read in."""
         document = {"format": _FORMAT, **_changed(self)}
         if self.published:
@@ -134,7 +130,7 @@ def stored_paper(attributes: Mapping[Any, Any]) -> Paper:
 class _Known:
     axes: Mapping[str, Sequence[Any]]
     metrics: Sequence[str]
-    others: Collection[str] | None
+    others: Collection[str]
 
     def check(self, part: Measure) -> None:
         reference = part._target if isinstance(part, Claim) else getattr(part, "reference", None)
@@ -158,8 +154,11 @@ class _Known:
 
     def check_axes(self, given: Collection[str]) -> None:
         for axis in given:
-            if self.others is not None and axis not in self.axes and axis not in self.others:
-                raise unknown("axis", axis, [*self.axes, *self.others])
+            if axis not in self.axes and axis not in self.others:
+                error = unknown("axis", axis, [*self.axes, *self.others])
+                raise InputError(
+                    f"{error} A vector metric's dimension is declared by @mcsim.metric(dim=...)."
+                )
 
     def check_selection(self, where: Mapping[str, Any]) -> None:
         self.check_axes(where)

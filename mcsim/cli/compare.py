@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from mcsim.cli import panel_options as options
-from mcsim.cli.panel_options import option
+from mcsim.cli.options import option
 
 
 def compare(

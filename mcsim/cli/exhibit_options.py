@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
+from mcsim.cli.options import option
 from mcsim.core.errors import unknown
 from mcsim.core.textfiles import plain_number
 
@@ -14,10 +15,6 @@ if TYPE_CHECKING:
     from mcsim.analysis.declarations import Exhibit
 
 Declared = TypeVar("Declared", bound="Exhibit")
-
-
-def option(text: str, metavar: str) -> Any:
-    return typer.Option(help=text, metavar=metavar, show_default=False)
 
 
 Name = Annotated[

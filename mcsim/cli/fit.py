@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from mcsim.cli import panel_options as options
+from mcsim.cli.options import option
 
 
 def fit(
@@ -14,9 +15,7 @@ def fit(
     estimator: Annotated[str, typer.Option(metavar="NAME", help=options.ESTIMATOR_HELP)] = "pca",
     factors: options.Factors = "ICp2",
     max_factors: options.MaxFactors = None,
-    out: Annotated[
-        Path | None, options.option("Where to write. Default: results/FILE-NAME.", "FOLDER")
-    ] = None,
+    out: Annotated[Path | None, option("Where to write. Default: results/FILE-NAME.", "FOLDER")] = None,
     standardize: Annotated[
         bool | None,
         typer.Option(
@@ -42,7 +41,8 @@ def fit(
     nothing else is.
     """
     from mcsim.empirical.catalogue import named_estimator
-    from mcsim.empirical.fit_report import fit_panel, require_room, write_fit
+    from mcsim.empirical.fit_files import require_room, write_fit
+    from mcsim.empirical.fit_report import fit_panel
 
     chosen = named_estimator(estimator)
     folder = (out or Path("results", f"{Path(path).stem}-{estimator.partition(':')[0].lower()}")).expanduser()

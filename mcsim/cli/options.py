@@ -1,7 +1,7 @@
 """Arguments that several commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -12,6 +12,10 @@ Where = Annotated[
     list[str] | None,
     typer.Option(metavar="AXIS=V1,V2", help="Only these values of an axis, or of `estimator`. Repeatable."),
 ]
+
+
+def option(text: str, metavar: str) -> Any:
+    return typer.Option(help=text, metavar=metavar, show_default=False)
 
 
 def assignments(option: str, form: str, entries: list[str] | None) -> list[tuple[str, str]]:

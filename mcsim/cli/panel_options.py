@@ -6,17 +6,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from mcsim.cli.options import option
+
 if TYPE_CHECKING:
-    from mcsim.empirical import Panel
+    from mcsim.empirical.reading.reader import Panel
 
 ESTIMATOR_HELP = (
     "pca, ppca, rp-pca, sparse-pca, varimax, quartimin, l2, l1, tukey, l2-sparse, l1-sparse, tukey-sparse, hml, "
     "epc, mmem, emapg or pml. Settings follow colons, as in ppca:threshold=3:tol=1e-6."
 )
-
-
-def option(text: str, metavar: str) -> Any:
-    return typer.Option(help=text, metavar=metavar, show_default=False)
 
 
 File = Annotated[

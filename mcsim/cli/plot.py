@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from mcsim.cli import exhibit_options as shared
-from mcsim.cli.options import Store, Where, parse_where
+from mcsim.cli.options import Store, Where, option, parse_where
 from mcsim.core.errors import InputError
 
 _KINDS = "lines (the default), heatmap, distribution, nested_loop, convergence, path or published."
@@ -29,15 +29,13 @@ def plot(
     kind: Annotated[str | None, typer.Option("--kind", help=_KINDS, metavar="KIND")] = None,
     out: Annotated[
         Path | None,
-        shared.option(
-            "A folder, or for one figure a .png, .pdf or .svg file. Default: beside the cube.", "PATH"
-        ),
+        option("A folder, or for one figure a .png, .pdf or .svg file. Default: beside the cube.", "PATH"),
     ] = None,
     form: Annotated[Format, typer.Option("--format", help="Of the files in a folder.")] = Format.PNG,
     where: Where = None,
-    x: Annotated[list[str] | None, shared.option("An axis or an estimators' setting.", "AXIS,...")] = None,
-    y: Annotated[list[str] | None, shared.option("A heat map's vertical axis.", "AXIS,...")] = None,
-    lines: Annotated[list[str] | None, shared.option("What tells the lines apart.", "AXIS,...")] = None,
+    x: Annotated[list[str] | None, option("An axis or an estimators' setting.", "AXIS,...")] = None,
+    y: Annotated[list[str] | None, option("A heat map's vertical axis.", "AXIS,...")] = None,
+    lines: Annotated[list[str] | None, option("What tells the lines apart.", "AXIS,...")] = None,
     rows: shared.Rows = None,
     columns: shared.Columns = None,
     statistic: shared.Statistic = None,

@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Annotated
 
-from mcsim.cli.exhibit_options import beside, option
-from mcsim.cli.options import Store
+from mcsim.cli.exhibit_options import beside
+from mcsim.cli.options import Store, option
 
 
 def report(

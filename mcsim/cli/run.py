@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mcsim.cli.options import Where, assignments, parse_where
+from mcsim.cli.options import Where, assignments, option, parse_where
 from mcsim.core.errors import InputError
 from mcsim.loading import load_study
 
@@ -14,31 +14,27 @@ if TYPE_CHECKING:
     from mcsim.study import Study
 
 
-def _option(text: str, metavar: str) -> Any:
-    return typer.Option(help=text, metavar=metavar, show_default=False)
-
-
 def run(
     name: Annotated[str, typer.Argument(metavar="STUDY", help="A name from `mcsim list`, or a .py file.")],
-    replications: Annotated[int | None, _option("In place of the study's own number.", "N")] = None,
+    replications: Annotated[int | None, option("In place of the study's own number.", "N")] = None,
     workers: Annotated[
-        int | None, _option("Local worker processes; 0 runs in this one. Default: one for each core.", "N")
+        int | None, option("Local worker processes; 0 runs in this one. Default: one for each core.", "N")
     ] = None,
-    scheduler: Annotated[str | None, _option("A Dask scheduler's address, or its file.", "ADDRESS")] = None,
+    scheduler: Annotated[str | None, option("A Dask scheduler's address, or its file.", "ADDRESS")] = None,
     cluster: Annotated[
-        str | None, _option("Submit the workers as jobs: slurm, pbs, sge or lsf.", "KIND")
+        str | None, option("Submit the workers as jobs: slurm, pbs, sge or lsf.", "KIND")
     ] = None,
     jobs: Annotated[
-        int | None, _option("How many jobs --cluster keeps in the queue. Default: 1.", "N")
+        int | None, option("How many jobs --cluster keeps in the queue. Default: 1.", "N")
     ] = None,
     job_option: Annotated[
         list[str] | None,
-        _option(
+        option(
             "A dask-jobqueue setting, such as cores, memory, walltime or queue. Repeatable.", "NAME=VALUE"
         ),
     ] = None,
-    out: Annotated[Path | None, _option("The cube. Default: results/NAME.zarr.", "PATH")] = None,
-    seed: Annotated[int | None, _option("In place of the study's own seed.", "N")] = None,
+    out: Annotated[Path | None, option("The cube. Default: results/NAME.zarr.", "PATH")] = None,
+    seed: Annotated[int | None, option("In place of the study's own seed.", "N")] = None,
     where: Where = None,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Estimate time and disk from a pilot, and store nothing.")
@@ -50,15 +46,15 @@ def run(
     retry_failed: Annotated[
         bool, typer.Option("--retry-failed", help="Try failed replications again, on the same draws.")
     ] = False,
-    timeout: Annotated[float | None, _option("Record a fit that takes longer as failed.", "SECONDS")] = None,
+    timeout: Annotated[float | None, option("Record a fit that takes longer as failed.", "SECONDS")] = None,
     target_mcse: Annotated[
         list[str] | None,
-        _option(
+        option(
             "Stop each cell once this metric's standard error is reached; --replications is the cap. Repeatable.",
             "METRIC=VALUE",
         ),
     ] = None,
-    min_replications: Annotated[int, _option("The floor under --target-mcse. Default: 100.", "N")] = 100,
+    min_replications: Annotated[int, option("The floor under --target-mcse. Default: 100.", "N")] = 100,
 ) -> None:
     """Run a study, and print its means with standard errors.
 
@@ -119,10 +115,10 @@ def _targets(entries: list[str] | None) -> dict[str, float]:
 
 
 def _print_estimate(study: "Study", path: Path, arguments: dict[str, Any]) -> None:
+    from mcsim.core.wording import counted, duration
     from mcsim.engine.clusters import default_workers
     from mcsim.engine.estimate import estimate
     from mcsim.engine.options import RunOptions
-    from mcsim.engine.progress import counted, duration
     from mcsim.engine.queues import Queue
 
     options = RunOptions(**arguments)

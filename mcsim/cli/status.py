@@ -8,8 +8,8 @@ def status(store: Store) -> None:
 
     Also checks its chunks, and lists its errors and warnings with the commands that replay them.
     """
+    from mcsim.core.wording import counted, duration
     from mcsim.engine.notices import message_lines
-    from mcsim.engine.progress import counted, duration
     from mcsim.store.census import census
     from mcsim.store.layout import Status
     from mcsim.store.metadata import read_manifest

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from mcsim.cli import exhibit_options as shared
-from mcsim.cli.options import Store, Where, parse_where
+from mcsim.cli.options import Store, Where, option, parse_where
 
 
 class Format(enum.StrEnum):
@@ -31,7 +31,7 @@ def table(
     std_error: shared.StdError = None,
     pool: shared.Pool = None,
     mark_best: Annotated[bool, typer.Option("--mark-best", help="Mark each cell's best estimator.")] = False,
-    digits: Annotated[int | None, shared.option("Decimals. Default: as the errors allow.", "N")] = None,
+    digits: Annotated[int | None, option("Decimals. Default: as the errors allow.", "N")] = None,
 ) -> None:
     """Print a cube's tables, with Monte Carlo standard errors.
 

@@ -6,8 +6,7 @@ from typing import Annotated
 
 import typer
 
-from mcsim.cli.exhibit_options import option
-from mcsim.cli.options import Store, Where, parse_where
+from mcsim.cli.options import Store, Where, option, parse_where
 from mcsim.core.errors import InputError
 
 

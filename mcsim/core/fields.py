@@ -32,6 +32,8 @@ class Range:
 
 
 Count = Annotated[int, Range(ge=1)]
+Finite = Annotated[float, Range(gt=-math.inf, lt=math.inf)]
+Correlation = Annotated[float, Range(gt=-1, lt=1)]
 Positive = Annotated[float, Range(gt=0, lt=math.inf)]
 NonNegative = Annotated[float, Range(ge=0, lt=math.inf)]
 Share = Annotated[float, Range(ge=0, le=1)]

@@ -1,9 +1,10 @@
 """Work that several estimators would each do on one draw, done once."""
 
+import contextlib
 import time
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
 from contextvars import ContextVar
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 Result = TypeVar("Result")
 
@@ -11,8 +12,8 @@ Result = TypeVar("Result")
 class SharedWork:
     """What has been computed from the current draw. The engine holds one open while it runs a block."""
 
-    def __init__(self) -> None:
-        self.data: Any = None
+    def __init__(self, data: Any = None) -> None:
+        self.data = data
         self.results: dict[Hashable, tuple[Any, float]] = {}
         # Reused work counts in each estimator's time, so that the times do not depend on who came first.
         self.borrowed_seconds = 0.0
@@ -21,8 +22,16 @@ class SharedWork:
         self.data = data
         self.results.clear()
 
+    @contextlib.contextmanager
+    def opened(self) -> Iterator[Self]:
+        token = _current.set(self)
+        try:
+            yield self
+        finally:
+            _current.reset(token)
 
-current: ContextVar[SharedWork | None] = ContextVar("shared_work", default=None)
+
+_current: ContextVar[SharedWork | None] = ContextVar("shared_work", default=None)
 
 
 def shared(data: Any, key: Hashable, compute: Callable[[], Result]) -> Result:
@@ -30,7 +39,7 @@ def shared(data: Any, key: Hashable, compute: Callable[[], Result]) -> Result:
 
     The result must depend on nothing but ``data`` and ``key``, and no caller may modify it.
     """
-    work = current.get()
+    work = _current.get()
     if work is None or work.data is not data:
         return compute()
     result: Result

@@ -46,13 +46,17 @@ def read_text(path: str | os.PathLike[str], *, strict: bool = False) -> str:
         except UnicodeDecodeError:
             continue
         if "\0" not in text and not (strict and encoding == "cp1252" and _NOT_WESTERN.search(text)):
-            return text.lstrip("\ufeff").rstrip("\x1a")
+            return text
     raise InputError(f"{path} is not text in a known encoding. Save it as CSV in UTF-8.")
 
 
 def read_rows(path: str | os.PathLike[str], *, strict: bool = False) -> tuple[list[Row], str]:
+    return split_rows(read_text(path, strict=strict), str(path))
+
+
+def split_rows(text: str, name: str) -> tuple[list[Row], str]:
     """The rows that are not empty, with trimmed cells, and the delimiter between them."""
-    text = read_text(path, strict=strict)
+    text = text.lstrip("\ufeff").rstrip("\x1a")
     declared = re.match(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', text, re.IGNORECASE)
     if declared:
         text = text[declared.end() :]
@@ -60,7 +64,7 @@ def read_rows(path: str | os.PathLike[str], *, strict: bool = False) -> tuple[li
         delimiter = declared[1] if declared else max(_DELIMITERS, key=lambda mark: _fit(text, mark))
         return _split(text, delimiter), delimiter
     except csv.Error as error:
-        raise InputError(f"{path} is not a readable CSV file: {error}.") from None
+        raise InputError(f"{name} is not a readable CSV file: {error}.") from None
 
 
 def _split(text: str, delimiter: str) -> list[Row]:

@@ -1,17 +1,14 @@
 """Real panels: readers, back-tests and asset pricing."""
 
-from mcsim.empirical.backtesting import Backtest, backtest
-from mcsim.empirical.calibration import CalibratedDGP, calibrate
+from mcsim.empirical.backtesting import backtest
+from mcsim.empirical.calibration import calibrate
 from mcsim.empirical.diffusion_index import DiffusionIndex
 from mcsim.empirical.pricing import cross_validate_pricing, evaluate_pricing, loading_stability
 from mcsim.empirical.pricing_model import PricingModel
-from mcsim.empirical.reading.reader import Panel, read_panel
+from mcsim.empirical.reading.reader import read_panel
 
 __all__ = [
-    "Backtest",
-    "CalibratedDGP",
     "DiffusionIndex",
-    "Panel",
     "PricingModel",
     "backtest",
     "calibrate",

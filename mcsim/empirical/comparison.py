@@ -8,10 +8,10 @@ import numpy as np
 from mcsim import metrics
 from mcsim.core.contracts import Estimator, traits
 from mcsim.core.errors import InputError, unknown
+from mcsim.core.wording import counted
 from mcsim.empirical.calibration import CalibratedDGP, calibrate
 from mcsim.empirical.catalogue import named_estimator
 from mcsim.empirical.ranking import Ranking
-from mcsim.empirical.reading.wording import counted
 from mcsim.empirical.standardized import OUTLIER, fit_standardized, robust_scores, with_factors
 from mcsim.estimators import FactorEstimator, FactorFit, RiskPremiumPCA
 from mcsim.linalg.arrays import Array

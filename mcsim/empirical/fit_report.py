@@ -1,21 +1,18 @@
-"""One estimator's fit to a real panel, as a summary and a folder of files."""
+"""One estimator's fit to a real panel, with its summary."""
 
 import dataclasses
 import functools
-import io
 import warnings
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mcsim.analysis.formats import aligned, csv_text
+from mcsim.analysis.formats import aligned
 from mcsim.core.errors import InputError
-from mcsim.empirical import fit_plots
+from mcsim.core.wording import counted
 from mcsim.empirical.reading.reader import Panel
-from mcsim.empirical.reading.wording import counted, listed
 from mcsim.empirical.standardized import (
     OUTLIER,
     StandardizedFit,
@@ -25,12 +22,7 @@ from mcsim.empirical.standardized import (
     with_factors,
 )
 from mcsim.estimators import FactorEstimator, RiskPremiumPCA, RobustFactors
-
-_FILES = (
-    *("summary.txt", "factors.csv", "loadings.csv", "series.csv", "outliers.csv"),
-    *("scree.png", "factors.png", "loadings.png", "outliers.png"),
-)
-_MARK = "Written by mcsim fit."
+from mcsim.linalg.standardise import factor_names
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +37,7 @@ class PanelFit:
 
     @functools.cached_property
     def factors(self) -> pd.DataFrame:
-        names = [f"F{k + 1}" for k in range(self.result.factors.shape[1])]
+        names = factor_names(range(self.result.factors.shape[1]))
         return pd.DataFrame(self.result.factors, self.panel.data.index, names)
 
     @functools.cached_property
@@ -136,69 +128,3 @@ def fit_panel(
     choice = factor_choice(n_factors)
     remarks = list(dict.fromkeys(str(warning.message) for warning in caught))
     return PanelFit(panel, estimator, result, choice if isinstance(choice, str) else "", remarks)
-
-
-def require_room(folder: Path, source: Path) -> None:
-    """Refuse a folder in which a fit would replace anything but an earlier fit."""
-    try:
-        if folder.exists() and not folder.is_dir():
-            raise InputError(f"{folder} is a file. Choose a folder for --out.")
-        present = [
-            folder / name for name in _FILES if (folder / name).is_symlink() or (folder / name).exists()
-        ]
-        summary = folder / _FILES[0]
-        if summary.is_file() and summary.read_bytes().startswith(_MARK.encode()):
-            present = [
-                path
-                for path in present
-                if path.is_symlink() or not path.is_file() or path.resolve() == source.resolve()
-            ]
-    except OSError as error:
-        raise InputError(f"Cannot use {folder}: {error.strerror}.") from None
-    if present:
-        names = listed(dict.fromkeys(path.name for path in present))
-        raise InputError(f"{folder} holds {names}, which this fit would overwrite. Choose another --out.")
-
-
-def write_fit(fit: PanelFit, folder: Path) -> None:
-    """Everything is rendered first, so that a failure leaves an earlier fit whole."""
-    index, data = fit.panel.data.index, fit.panel.data.to_numpy()
-    rows, columns = np.nonzero(fit.scores.abs().to_numpy() > OUTLIER)
-    values = data[rows, columns], fit.scores.to_numpy()[rows, columns]
-    outliers = zip(map(str, index[rows]), fit.panel.data.columns[columns], *values, strict=True)
-    texts = {
-        "summary.txt": f"{_MARK}\n\n{fit.panel}\n\n{fit.summary()}\n",
-        "factors.csv": _csv(fit.factors, index.name),
-        "loadings.csv": _csv(fit.loadings, "series"),
-        "series.csv": _csv(fit.series, "series"),
-        "outliers.csv": csv_text([index.name, "series", "value", "score"], outliers),
-    }
-    contents = {name: text.encode() for name, text in texts.items()}
-    title = f"{fit.panel.name}, {type(fit.estimator).__name__}"
-    figures = {
-        "scree.png": fit_plots.scree(fit.panel.data, fit.factors.shape[1], fit.panel.name),
-        "factors.png": fit_plots.factors(fit.factors, title),
-        "loadings.png": fit_plots.loadings(fit.loadings, title),
-        "outliers.png": fit_plots.outliers(fit.scores, title),
-    }
-    for name, figure in figures.items():
-        image = io.BytesIO()
-        with warnings.catch_warnings():
-            warnings.filterwarnings(
-                "ignore", "Glyph|Matplotlib currently does not support"
-            )  # the CSV has the name
-            figure.savefig(image, format="png", dpi=130)
-        contents[name] = image.getvalue()
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        for name in _FILES:
-            (folder / name).write_bytes(contents[name])
-    except OSError as error:
-        raise InputError(f"Cannot write to {folder}: {error.strerror}.") from None
-
-
-def _csv(frame: pd.DataFrame, corner: str) -> str:
-    rows = (
-        [str(label), *values] for label, values in zip(frame.index, frame.to_numpy().tolist(), strict=True)
-    )
-    return csv_text([corner, *frame.columns], rows)

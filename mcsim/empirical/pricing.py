@@ -23,6 +23,7 @@ from mcsim.estimators.panel import as_panel
 from mcsim.estimators.risk_premium_pca import RiskPremiumPCA
 from mcsim.linalg.arrays import Array
 from mcsim.linalg.portfolios import projection, root_mean_square
+from mcsim.linalg.standardise import factor_names
 from mcsim.linalg.subspaces import principal_angles
 
 Errors = Literal["time-series", "cross-sectional"]
@@ -196,7 +197,7 @@ def _observed(factors: Any, returns: pd.DataFrame, *, by_label: bool) -> tuple[A
         raise InputError(
             f"The factors need a row for each of the {len(returns)} periods; got shape {values.shape}."
         )
-    return getattr(factors, "columns", [f"F{k + 1}" for k in range(values.shape[1])]), values
+    return getattr(factors, "columns", factor_names(range(values.shape[1]))), values
 
 
 def _checked_window(window: int, most: int, periods: int) -> int:

@@ -12,6 +12,7 @@ from mcsim.estimators.panel import as_panel, is_frame, with_labels
 from mcsim.estimators.risk_premium_pca import RiskPremiumPCAFit
 from mcsim.linalg.arrays import Array, frozen
 from mcsim.linalg.portfolios import mean_and_covariance, projection, uncorrelating
+from mcsim.linalg.standardise import factor_names
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -73,7 +74,7 @@ class PricingModel(Spec):
             returns.var(axis=0).sum() / (self.prior_sharpe**2 * len(returns)) if self.prior_sharpe else 0.0
         )
         fit = regress(returns, returns @ portfolios, portfolios, least_mean if ridge else 0.0, ridge)
-        return labelled(fit, data, [f"F{k + 1}" for k in kept]) if is_frame(data) else fit
+        return labelled(fit, data, factor_names(kept)) if is_frame(data) else fit
 
     def _select(self, means: Array) -> tuple[list[int], float]:
         """The positions of the factors kept, and the highest mean that is too low."""

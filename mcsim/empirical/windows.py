@@ -33,8 +33,7 @@ class Window:
             if self.standardize:
                 mean, deviation = (np.nanmean, np.nanstd) if with_gaps else (np.mean, np.std)
                 data = (data - mean(data, axis=0)) / deviation(data, axis=0, ddof=1)
-            self._work[with_gaps] = sharing.SharedWork()
-            self._work[with_gaps].start_draw(np.ascontiguousarray(data))
+            self._work[with_gaps] = sharing.SharedWork(np.ascontiguousarray(data))
         return self._work[with_gaps]
 
 
@@ -90,11 +89,8 @@ class Forecaster(Estimator):
         if estimator is None:
             return _Predictors(np.empty((len(window.series), 0)))
         work = window.work(with_gaps=getattr(estimator, "_allows_missing", False))
-        token = sharing.current.set(work)
-        try:
+        with work.opened():
             fit = _fitted(estimator, work.data, rng)
-        finally:
-            sharing.current.reset(token)
         columns = estimated_factors(fit)
         if len(columns) != len(work.data) or not np.isfinite(columns).all():
             raise ContractError(

@@ -58,10 +58,9 @@ def estimator_key(cell: CellPlan, label: str) -> NDArray[np.uint32]:
 
 
 def run_block(cell: CellPlan, block: Block, heartbeat: Heartbeat) -> Outcome:
-    work = sharing.SharedWork()
     with contextlib.ExitStack() as stack:
         caught = stack.enter_context(warnings.catch_warnings(record=True, action="always"))
-        stack.callback(sharing.current.reset, sharing.current.set(work))
+        work = stack.enter_context(sharing.SharedWork().opened())
         stack.callback(heartbeat.rest)
         if event := sys.modules.get("numba.core.event"):
             stack.enter_context(event.install_listener("numba:compiler_lock", heartbeat.compile_listener()))
@@ -72,13 +71,8 @@ class _BlockRun:
     def __init__(
         self, cell: CellPlan, block: Block, heartbeat: Heartbeat, work: sharing.SharedWork, caught: list[Any]
     ) -> None:
-        self._cell, self._block, self._heartbeat, self._work, self._caught = (
-            cell,
-            block,
-            heartbeat,
-            work,
-            caught,
-        )
+        self._cell, self._block, self._heartbeat = cell, block, heartbeat
+        self._work, self._caught = work, caught
         self._shape = shape = len(block.estimators), block.stop - block.start
         self._scores = Scores(
             cell.labels,

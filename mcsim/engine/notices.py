@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from mcsim.core.labels import label_text
-from mcsim.engine.progress import counted
+from mcsim.core.wording import counted
 from mcsim.store.manifest import Manifest
 
 

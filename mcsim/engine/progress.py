@@ -5,6 +5,8 @@ import shutil
 import sys
 import time
 
+from mcsim.core.wording import counted, duration
+
 _REDRAW_SECONDS = 0.2
 _LOG_SECONDS = 15.0
 _BAR_WIDTH = 24
@@ -13,17 +15,6 @@ _BAR_WIDTH = 24
 def say(text: str, end: str = "\n") -> None:
     with contextlib.suppress(OSError, ValueError):  # a closed terminal or a full log must not stop a run
         print(text, end=end, file=sys.stderr, flush=True)
-
-
-def duration(seconds: float) -> str:
-    if seconds < 59.5:
-        return f"{seconds:.0f} s" if seconds >= 9.5 else f"{seconds:.1f} s"
-    minutes, seconds = divmod(round(seconds), 60)
-    return f"{minutes} min {seconds} s" if minutes < 60 else f"{minutes // 60} h {minutes % 60} min"
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}" + "s" * (number != 1)
 
 
 class Progress:

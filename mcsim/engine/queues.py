@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING, Any
 
 from mcsim.core.declaration import whole_number
 from mcsim.core.errors import InputError, unknown
-from mcsim.engine.progress import counted, say
+from mcsim.core.wording import counted
+from mcsim.engine.progress import say
 
 if TYPE_CHECKING:
     from distributed import Client

@@ -8,6 +8,7 @@ from mcsim.core.contracts import Estimator
 from mcsim.core.errors import InputError
 from mcsim.estimators.panel import as_panel, is_frame, with_labels
 from mcsim.linalg.arrays import Array
+from mcsim.linalg.standardise import factor_names
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +78,7 @@ class ColumnError(InputError):
 
 
 def _labelled(fit: Fit, frame: Any) -> Fit:
-    factors = [f"F{k + 1}" for k in range(fit.factors.shape[1])]
+    factors = factor_names(range(fit.factors.shape[1]))
     labels = {"time": frame.index, "series": frame.columns, "factor": factors}
     labelled = copy.copy(fit)
     for base in type(fit).__mro__:

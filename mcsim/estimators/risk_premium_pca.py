@@ -16,6 +16,7 @@ from mcsim.linalg.criteria import Criterion, choose
 from mcsim.linalg.onatski import eigenvalue_differences
 from mcsim.linalg.portfolios import uncorrelating
 from mcsim.linalg.spectrum import Spectrum, all_eigenvalues, leading_eigenpairs, rounding, spectrum_of
+from mcsim.linalg.standardise import factor_names
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -48,7 +49,7 @@ class RiskPremiumPCAFit(FactorFit):
         if panel.shape[1] != len(weights):
             raise InputError(f"project needs the {len(weights)} fitted series; got {panel.shape[1]} columns.")
         factors = panel @ np.asarray(weights)
-        names = [f"F{k + 1}" for k in range(factors.shape[1])]
+        names = factor_names(range(factors.shape[1]))
         return with_labels(factors, [data.index, names]) if is_frame(data) else factors
 
 

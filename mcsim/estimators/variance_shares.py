@@ -7,7 +7,7 @@ import numpy as np
 from mcsim.core.errors import InputError
 from mcsim.estimators.panel import as_panel, is_frame, with_labels
 from mcsim.linalg.arrays import Array
-from mcsim.linalg.standardise import centred_unit
+from mcsim.linalg.standardise import centred_unit, factor_names
 from mcsim.linalg.subspaces import basis
 
 _NAME = "variance_decomposition"
@@ -51,5 +51,5 @@ def variance_decomposition(data: Any, fit: Any) -> VarianceDecomposition:
     shares = alone, np.maximum(added, 0.0), together
     if not is_frame(data):
         return VarianceDecomposition(*shares)
-    axes = [data.columns, given.columns if is_frame(given) else [f"F{k + 1}" for k in range(count)]]
+    axes = [data.columns, given.columns if is_frame(given) else factor_names(range(count))]
     return VarianceDecomposition(*(with_labels(values, axes[: values.ndim]) for values in shares))

@@ -24,6 +24,12 @@ def _autoregress(shocks: Array, coefficient: float, series: Array) -> None:
             current[i] = coefficient * previous[i] + shock[i]
 
 
+def decaying_correlations(rate: float, size: int) -> Array:
+    """The matrix ρ^|i−j|."""
+    powers: Array = rate ** np.abs(np.subtract.outer(np.arange(size), np.arange(size)))
+    return powers
+
+
 def times_banded(shocks: Array, bands: Array) -> Array:
     """``shocks @ C.T`` for a lower triangular C given by its bands: ``bands[k, i] = C[i + k, i]``."""
     count, series = bands.shape

@@ -1,4 +1,6 @@
-"""Lengths, signs and order, which a factor model leaves open."""
+"""Lengths, signs, order and names, which a factor model leaves open."""
+
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -36,3 +38,7 @@ def strongest_first(factors: Array, loadings: Array) -> tuple[Array, Array]:
     """F and Λ ``oriented``, by descending length of the loadings."""
     order = np.argsort(-np.hypot.reduce(loadings, initial=0.0), kind="stable")
     return oriented(factors[:, order], loadings[:, order])
+
+
+def factor_names(positions: Iterable[int]) -> list[str]:
+    return [f"F{k + 1}" for k in positions]

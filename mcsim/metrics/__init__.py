@@ -7,7 +7,7 @@ from mcsim.metrics.forecast import forecast_error
 from mcsim.metrics.matched import loading_error, matched_correlation, support_recovery
 from mcsim.metrics.pricing import (
     correlation,
-    generalised_correlations,
+    generalized_correlations,
     pricing_error,
     relative_pricing_error,
     sharpe_ratio,
@@ -35,7 +35,7 @@ __all__ = [
     "dcor_bias_corrected",
     "factors_found",
     "forecast_error",
-    "generalised_correlations",
+    "generalized_correlations",
     "kl_loss",
     "loading_error",
     "matched_correlation",

@@ -8,6 +8,7 @@ import numpy as np
 from mcsim.core.contracts import Sample, metric
 from mcsim.core.errors import ContractError
 from mcsim.linalg.arrays import Array
+from mcsim.metrics.inputs import loadings_of
 
 
 @metric(label="RNPD of Σe", better="lower")
@@ -62,11 +63,8 @@ def _error_cov(fit: Any) -> Array | None:
 
 def _total_cov(fit: Any) -> Array | None:
     error_cov = _error_cov(fit)
-    if error_cov is None or getattr(fit, "loadings", None) is None:
+    if error_cov is None or (loadings := loadings_of(fit, len(error_cov))) is None:
         return None
-    loadings = np.column_stack([np.asarray(fit.loadings, dtype=np.float64)])
-    if len(loadings) != len(error_cov):
-        raise ContractError(f"A fit has {len(loadings)} rows of loadings, but {len(error_cov)} of error_cov.")
     total: Array = loadings @ loadings.T + error_cov
     return total
 

@@ -1,4 +1,4 @@
-"""The factors in a sample and in a fit, whatever form they take."""
+"""The factors and loadings in a sample and in a fit, whatever form they take."""
 
 from typing import Any
 
@@ -34,12 +34,40 @@ def factor_pair(sample: Sample, fit: Any) -> tuple[Array, Array]:
     return true, estimated
 
 
-def _columns(value: Any, wanted: str) -> Array:
+def loadings_of(holder: Any, series: int | None = None) -> Array | None:
+    """The N × k ``loadings`` of a fit or a truth, or None if it has none."""
+    if getattr(holder, "loadings", None) is None:
+        return None
+    loadings = _columns(holder.loadings, "the loadings to be numbers", rows="series")
+    if series is not None and len(loadings) != series:
+        raise ContractError(
+            f"The estimated loadings must have a row for each of the {series} series; got shape {loadings.shape}."
+        )
+    if not np.isfinite(loadings).all():
+        raise ValueError("The loadings hold missing or infinite values.")
+    return loadings
+
+
+def loading_pair(sample: Sample, fit: Any) -> tuple[Array, Array] | None:
+    """The true and the estimated loadings, which have the same rows; None if either is absent."""
+    true = loadings_of(sample.truth)
+    estimated = None if true is None else loadings_of(fit, len(true))
+    return None if true is None or estimated is None else (true, estimated)
+
+
+def required_loading_pair(sample: Sample, fit: Any) -> tuple[Array, Array]:
+    if (pair := loading_pair(sample, fit)) is None:
+        lacking = "truth" if loadings_of(sample.truth) is None else "fit"
+        raise ContractError(f"This metric needs a {lacking} with .loadings, series by factors.")
+    return pair
+
+
+def _columns(value: Any, wanted: str, rows: str = "periods") -> Array:
     try:
         array = np.asarray(value)
     except (TypeError, ValueError):
         array = np.asarray(None)
     if array.dtype.kind not in "fiub" or array.ndim not in (1, 2):
         came = f"{array.dtype} values of shape {array.shape}" if array.ndim else f"a {type(value).__name__}"
-        raise ContractError(f"A factor metric needs {wanted}, periods by factors; got {came}.")
+        raise ContractError(f"A factor metric needs {wanted}, {rows} by factors; got {came}.")
     return np.asarray(array[:, None] if array.ndim == 1 else array, dtype=np.float64)

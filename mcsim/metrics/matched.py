@@ -13,7 +13,7 @@ from mcsim.core.contracts import Sample, metric
 from mcsim.core.errors import ContractError, InputError
 from mcsim.linalg.arrays import Array
 from mcsim.linalg.standardise import centred_unit
-from mcsim.metrics.inputs import factor_pair
+from mcsim.metrics.inputs import factor_pair, required_loading_pair
 
 
 @metric(label="Matched correlation", better="higher")
@@ -54,20 +54,13 @@ def _matching(true: Array, estimated: Array) -> Array:
 
 
 def _matched_loadings(sample: Sample, fit: Any) -> tuple[Array, Array]:
-    true_factors, factors = factor_pair(sample, fit)
-    true, estimated = _unit_loadings(sample.truth, true_factors, "truth"), _unit_loadings(fit, factors, "fit")
-    if len(true) != len(estimated):
-        raise ContractError(
-            f"The loadings must have a row for each of {len(true)} series; got {len(estimated)}."
-        )
-    return true, estimated @ np.sign(_matching(true_factors, factors))
+    factors = factor_pair(sample, fit)
+    true, estimated = map(_on_unit_factors, required_loading_pair(sample, fit), factors)
+    return true, estimated @ np.sign(_matching(*factors))
 
 
-def _unit_loadings(owner: Any, factors: Array, name: str) -> Array:
-    loadings = np.asarray(getattr(owner, "loadings", np.nan), dtype=np.float64)
-    if loadings.shape[1:] != factors.shape[1:]:
-        raise ContractError(f"A loading metric needs a {name} with .loadings, series by factors.")
-    if not np.isfinite(loadings).all():
-        raise ValueError("The loadings hold missing or infinite values.")
+def _on_unit_factors(loadings: Array, factors: Array) -> Array:
+    if loadings.shape[1] != factors.shape[1]:
+        raise ContractError(f"There are {factors.shape[1]} factors, but loadings on {loadings.shape[1]}.")
     scaled: Array = loadings * np.hypot.reduce(factors, initial=0.0) / math.sqrt(len(factors))
     return scaled

@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mcsim.core.contracts import Sample, metric
-from mcsim.core.errors import ContractError
 from mcsim.core.sharing import shared
 from mcsim.linalg.arrays import Array
 from mcsim.linalg.portfolios import (
@@ -21,8 +20,9 @@ from mcsim.linalg.portfolios import (
     root_mean_square,
     uncorrelating,
 )
+from mcsim.linalg.standardise import factor_names
 from mcsim.linalg.subspaces import canonical_correlations
-from mcsim.metrics.inputs import factor_pair, true_factors
+from mcsim.metrics.inputs import factor_pair, loadings_of, true_factors
 
 
 @metric(label="Correlation", better="higher", dim="factor")
@@ -73,7 +73,7 @@ def relative_pricing_error(sample: Sample, fit: Any) -> float:
 
 
 @metric(label="Generalised correlation", better="higher", dim="order")
-def generalised_correlations(sample: Sample, fit: Any) -> dict[int, float]:
+def generalized_correlations(sample: Sample, fit: Any) -> dict[int, float]:
     """The canonical correlations of the true with the estimated factors (Bai and Ng, 2006), from the largest.
 
     There is one for each true factor, and it is 0 for a lost dimension. They are out of sample where the DGP
@@ -95,10 +95,9 @@ class _Scored(NamedTuple):
 
 
 def _scored(sample: Sample, fit: Any) -> _Scored:
-    loadings = getattr(fit, "loadings", None)
-    if loadings is None or not hasattr(sample.truth, "holdout_data"):
+    has_holdout = hasattr(sample.truth, "holdout_data")
+    if not has_holdout or (loadings := loadings_of(fit, np.shape(sample.data)[1])) is None:
         return _score(sample, fit, None)
-    loadings = np.asarray(loadings, dtype=np.float64)
     return shared(
         sample.data, ("scored", loadings.shape, loadings.tobytes()), lambda: _score(sample, fit, loadings)
     )
@@ -107,7 +106,9 @@ def _scored(sample: Sample, fit: Any) -> _Scored:
 def _score(sample: Sample, fit: Any, loadings: Array | None) -> _Scored:
     returns = np.asarray(sample.data, dtype=np.float64)
     if hasattr(sample.truth, "holdout_data"):
-        weights = projection(_checked_loadings(sample, fit, loadings))
+        if loadings is None:  # a fit that has only factors gets them by regression
+            loadings = returns.T @ projection(factor_pair(sample, fit)[1])
+        weights = projection(loadings)
         weights = weights @ uncorrelating(*mean_and_covariance(returns @ weights))
         returns, true = (
             np.asarray(sample.truth.holdout_data),
@@ -120,27 +121,12 @@ def _score(sample: Sample, fit: Any, loadings: Array | None) -> _Scored:
     return _Scored(returns, true, estimated, *mean_and_covariance(np.concatenate([true.T, estimated.T]).T))
 
 
-def _checked_loadings(sample: Sample, fit: Any, loadings: Array | None) -> Array:
-    """A fit that has only factors gets its loadings by regression on them."""
-    data = np.asarray(sample.data)
-    if loadings is None:
-        loadings = data.T @ projection(factor_pair(sample, fit)[1])
-    if loadings.ndim != 2 or len(loadings) != data.shape[1]:
-        raise ContractError(
-            f"The estimated loadings must have a row for each of the {data.shape[1]} series; "
-            f"got shape {loadings.shape}."
-        )
-    if not np.isfinite(loadings).all():
-        raise ValueError("The loadings hold missing or infinite values.")
-    return loadings
-
-
 def _ratio(value: float, variance: float) -> float:
     return value / math.sqrt(variance) if variance else 0.0
 
 
 def _by_factor(sample: Sample, values: list[float], count: int) -> dict[str, float]:
-    names = getattr(sample.truth, "factor_names", None) or [f"F{k + 1}" for k in range(count)]
+    names = getattr(sample.truth, "factor_names", None) or factor_names(range(count))
     return dict(zip(names, _filled(values, count), strict=True))
 
 

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from mcsim.core.contracts import Sample, metric
-from mcsim.core.errors import ContractError
 from mcsim.linalg.arrays import Array
 from mcsim.linalg.subspaces import canonical_correlations
-from mcsim.metrics.inputs import estimated_factors, factor_pair
+from mcsim.metrics.inputs import estimated_factors, factor_pair, loading_pair
 
 Pair = tuple[Array, Array] | None
 
@@ -20,7 +19,7 @@ def ccor_loadings(sample: Sample, fit: Any) -> float:
 
     Columns are centred. It is 0 if the estimate has lost a dimension; surplus dimensions cost nothing.
     """
-    return _smallest_correlation(_loading_pair(sample, fit))
+    return _smallest_correlation(loading_pair(sample, fit))
 
 
 @metric(label="CCOR of factors", better="higher")
@@ -35,7 +34,7 @@ def aligned_mse_loadings(sample: Sample, fit: Any) -> float:
 
     Missing or surplus factors are compared with zeros. NaN if the truth or the fit has no loadings.
     """
-    return _aligned_mse(_loading_pair(sample, fit))
+    return _aligned_mse(loading_pair(sample, fit))
 
 
 @metric(label="Aligned MSE of factors", better="lower")
@@ -52,28 +51,13 @@ def unaligned_mse_loadings(sample: Sample, fit: Any) -> float:
     Each factor takes the sign of its first value, which is as arbitrary as an eigensolver's. NaN without
     loadings, or if the numbers of factors differ.
     """
-    return _unaligned_error(_loading_pair(sample, fit), fit)
+    return _unaligned_error(loading_pair(sample, fit), fit)
 
 
 @metric(label="Unaligned MSE of factors")
 def unaligned_mse_factors(sample: Sample, fit: Any) -> float:
     """As ``unaligned_mse_loadings``, for the factors."""
     return _unaligned_error(factor_pair(sample, fit), fit)
-
-
-def _loading_pair(sample: Sample, fit: Any) -> Pair:
-    given = getattr(sample.truth, "loadings", None), getattr(fit, "loadings", None)
-    if given[0] is None or given[1] is None:
-        return None
-    true, estimated = (np.column_stack([np.asarray(loadings, dtype=np.float64)]) for loadings in given)
-    if len(true) != len(estimated):
-        raise ContractError(
-            f"The estimated loadings must have a row for each of the {len(true)} series; "
-            f"got shape {estimated.shape}."
-        )
-    if not (np.isfinite(true).all() and np.isfinite(estimated).all()):
-        raise ValueError("The loadings hold missing or infinite values.")
-    return true, estimated
 
 
 def _smallest_correlation(pair: Pair) -> float:

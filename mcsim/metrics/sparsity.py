@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcsim.core.contracts import Sample, metric
-from mcsim.core.errors import ContractError
+from mcsim.metrics.inputs import required_loading_pair
 
 
 @metric(label="Correct zero rows", better="higher")
@@ -23,19 +23,5 @@ def nonzero_rows(sample: Sample, fit: Any) -> float:
     return float(np.sum(true & estimated))
 
 
-def _loaded_series(sample: Sample, fit: Any) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-    true, estimated = _loaded(sample.truth, "a sample whose truth"), _loaded(fit, "a fit that")
-    if len(true) != len(estimated):
-        raise ContractError(
-            f"The estimated loadings must have a row for each of the {len(true)} series; got {len(estimated)}."
-        )
-    return true, estimated
-
-
-def _loaded(holder: Any, owner: str) -> NDArray[np.bool_]:
-    loadings = np.asarray(getattr(holder, "loadings", None))
-    if loadings.dtype.kind not in "fiub" or loadings.ndim not in (1, 2):
-        raise ContractError(f"Counting zero rows needs {owner} has .loadings, series by factors.")
-    if not np.isfinite(loadings).all():
-        raise ValueError("The loadings hold missing or infinite values.")
-    return np.asarray((loadings[:, None] if loadings.ndim == 1 else loadings).any(axis=1))
+def _loaded_series(sample: Sample, fit: Any) -> list[NDArray[np.bool_]]:
+    return [np.asarray(loadings.any(axis=1)) for loadings in required_loading_pair(sample, fit)]

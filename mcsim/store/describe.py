@@ -11,7 +11,7 @@ from mcsim.core.labels import label_text
 from mcsim.core.spec import Spec
 from mcsim.store.fingerprint import Fingerprint, Fingerprinter, settings_of
 from mcsim.store.layout import ESTIMATOR
-from mcsim.store.manifest import Manifest, Variable, cell_key, choose_tile
+from mcsim.store.manifest import Manifest, Variable, cell_key, choose_tile, setting_names
 
 
 def describe(
@@ -66,6 +66,16 @@ def describe(
         paper=paper,
         tile=choose_tile([len(labels) for labels in axes.values()], replications),
     )
+
+
+def further_axes(design: Design, cells: Sequence[CellPlan]) -> list[str]:
+    """The coordinates that the cube will have beside its axes, as far as the declaration tells."""
+    dims = [dim for function in design.metrics.values() if (dim := traits(function).dim)]
+    settings = {name for label in design.estimators for name in _constant_settings(label, cells)}
+    return [
+        *dict.fromkeys(dims),
+        *setting_names(settings, [*design.grid_labels, *design.metrics, *dims]).values(),
+    ]
 
 
 def _variants(label: str, choice: Any, cells: Sequence[CellPlan], take: Fingerprinter) -> dict[str, Any]:

@@ -2,10 +2,11 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any, Self
 
+from mcsim.core.declaration import RESERVED_NAMES
 from mcsim.core.labels import Label, label_text
 from mcsim.store.layout import ESTIMATOR, FORMAT_VERSION, record
 
@@ -99,3 +100,15 @@ def choose_tile(sizes: list[int], replications: int) -> list[int]:
     for size in reversed(sizes):
         tile.insert(0, max(1, min(size, _TILE_ENTRIES // math.prod(tile))))
     return tile
+
+
+def setting_names(settings: Iterable[str], others: Iterable[str]) -> dict[str, str]:
+    """Each estimators' setting's coordinate, which is prefixed where the name is taken."""
+    taken, names = {name.casefold() for name in (*RESERVED_NAMES, *others)}, {}
+    for setting in sorted(settings):
+        name = setting
+        while name.casefold() in taken:
+            name = f"{ESTIMATOR}_{name}"
+        taken.add(name.casefold())
+        names[setting] = name
+    return names

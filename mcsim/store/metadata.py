@@ -18,7 +18,6 @@ from numpy.typing import NDArray
 from zarr.codecs import Crc32cCodec, ZstdCodec
 from zarr.storage import MemoryStore
 
-from mcsim.core.declaration import RESERVED_NAMES
 from mcsim.core.errors import InputError
 from mcsim.core.labels import label_text, uniform
 from mcsim.store.layout import (
@@ -32,7 +31,7 @@ from mcsim.store.layout import (
     STATUS,
     Status,
 )
-from mcsim.store.manifest import Manifest
+from mcsim.store.manifest import Manifest, setting_names
 
 ROOT_FILE = "zarr.json"
 PARTIAL_SUFFIX = ".partial"  # as zarr names its own unfinished writes
@@ -150,15 +149,11 @@ def _array(labels: list[Any]) -> NDArray[Any]:
 
 def _setting_coordinates(manifest: Manifest) -> dict[str, NDArray[Any]]:
     rows = [manifest.estimator_settings[str(label)] for label in manifest.axes[ESTIMATOR]]
-    taken = {
-        name.casefold() for name in (*RESERVED_NAMES, *manifest.axes, *manifest.items, *manifest.variables)
-    }
+    names = setting_names(
+        {setting for row in rows for setting in row}, [*manifest.axes, *manifest.items, *manifest.variables]
+    )
     coordinates = {}
-    for setting in sorted({setting for row in rows for setting in row}):
-        name = setting
-        while name.casefold() in taken:
-            name = f"{ESTIMATOR}_{name}"
-        taken.add(name.casefold())
+    for setting, name in names.items():
         given = uniform(row[setting] for row in rows if setting in row)
         if len(given) == len(rows):
             coordinates[name] = _array(given)

@@ -6,6 +6,7 @@ from pathlib import Path
 import xarray as xr
 
 from mcsim.core.errors import InputError
+from mcsim.core.wording import listed
 from mcsim.store.layout import SECONDS, STATUS
 from mcsim.store.manifest import Manifest
 from mcsim.store.metadata import read_manifest
@@ -47,5 +48,6 @@ open = open_cube  # as `mcsim.open`
 def require_intact(path: Path, manifest: Manifest, *, read_all: bool = True) -> None:
     damaged = damaged_chunks(Tiles(path, manifest), read_all=read_all)
     if files := [str(file.relative_to(path)) for _, _, file in damaged]:
-        listed = ", ".join(files[:5]) + (f" and {len(files) - 5} more" if len(files) > 5 else "")
-        raise InputError(f"{path} has damaged chunks: {listed}. Run its study again to recompute them.")
+        raise InputError(
+            f"{path} has damaged chunks: {listed(files, 5)}. Run its study again to recompute them."
+        )

@@ -23,7 +23,7 @@ def cube_of(axes, paper=None, settings=None, **metrics):
     coords |= {name: ("estimator", values) for name, values in (settings or {}).items()}
     specification = {"axes": axes, "metrics": list(metrics), "replications": shape[-1]}
     attrs = {"mcsim_format": 1, "study": "toy", "seed": 1, "specification": json.dumps(specification)}
-    return xr.Dataset(variables, coords, attrs | ({"paper": paper.to_json()} if paper else {}))
+    return xr.Dataset(variables, coords, attrs | ({"paper": paper._to_json()} if paper else {}))
 
 
 def toy(paper=None, replications=400, seed=0, shapes=("thin", "fat"), estimators=("a", "b", "c")):

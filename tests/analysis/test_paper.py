@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import pytest
+import toy
 
 import mcsim
 from mcsim import Claim, Figure, Paper, Table
@@ -32,9 +33,9 @@ def test_format_1_is_read_and_written():
         published=[{"n": "10", "estimator": "a", "metric": "x", "value": "0.30"}],
         labels={"n": "N"},
     )
-    paper.check(AXES, ["x"])
-    assert json.loads(paper.to_json()) == json.loads(STORED)
-    assert json.loads(stored_paper({"paper": STORED}).to_json()) == json.loads(STORED)
+    paper._check(AXES, ["x"], [])
+    assert json.loads(paper._to_json()) == json.loads(STORED)
+    assert json.loads(stored_paper({"paper": STORED})._to_json()) == json.loads(STORED)
 
 
 @pytest.mark.parametrize(("old", "new"), [('"format": 1', '"format": 2'), ("mark_best", "novelty")])
@@ -61,7 +62,22 @@ def test_a_newer_paper_says_so(old, new):
 )
 def test_mistakes_are_found_before_any_work(parts, message):
     with pytest.raises(mcsim.InputError, match=message):
-        Paper(**parts()).check(AXES, ["x"], ["gamma"])
+        Paper(**parts())._check(AXES, ["x"], ["gamma"])
+
+
+def test_a_study_knows_the_settings_and_dimensions_that_serve_as_axes():
+    class Named(toy.Trimmed):
+        n: int = 1
+
+    def study(x):
+        return toy.study(
+            estimators={"e": Named()}, paper=Paper(figures=[Figure(name="f", metric="reach", x=x)])
+        )
+
+    for x in ("cut", "estimator_n", "end"):
+        assert study(x).run(workers=0, progress=False).mc.plot("f").axes
+    with pytest.raises(mcsim.InputError, match=r"Figure 'f': Unknown axis 'cutt'\. Did you mean 'cut'"):
+        study("cutt")
 
 
 def read(tmp_path, content):

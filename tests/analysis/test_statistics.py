@@ -110,7 +110,7 @@ def test_status_decides_what_counts():
     assert paired.values.tolist() == [[1.5, 0.5, 2, 1, 1]]
 
 
-@settings(derandomize=True, deadline=None, database=None, max_examples=15)
+@settings(max_examples=15)
 @given(st.integers(1, 3000), st.permutations(range(3)), st.sampled_from(["mean", "median", "ratio"]))
 def test_blocks_and_order_change_nothing(size, order, statistic):
     cube = toy(replications=30)

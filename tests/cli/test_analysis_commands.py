@@ -4,14 +4,12 @@ import csv
 import io
 import re
 import shlex
-import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import mcsim
-from mcsim.cli import main
 
 
 class Normal(mcsim.DGP):
@@ -59,18 +57,8 @@ def store(tmp_path_factory):
 
 
 @pytest.fixture
-def command(store, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-
-    def call(line):
-        monkeypatch.setattr(
-            sys, "argv", ["mcsim", *(str(store) if w == "STORE" else w for w in shlex.split(line))]
-        )
-        with pytest.raises(SystemExit) as stopped:
-            main()
-        return stopped.value.code, *capsys.readouterr()
-
-    return call
+def command(store, command_line):
+    return lambda line: command_line(line.replace("STORE", shlex.quote(str(store))))
 
 
 def test_table(command, store):

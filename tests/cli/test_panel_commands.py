@@ -2,7 +2,6 @@
 
 import io
 import re
-import shlex
 import sys
 from pathlib import Path
 
@@ -12,7 +11,6 @@ import pytest
 
 import mcsim
 from mcsim import estimators
-from mcsim.cli import main
 from mcsim.cli.panel_options import ESTIMATOR_HELP
 from mcsim.empirical import read_panel
 from mcsim.empirical.catalogue import ESTIMATORS, named_estimator
@@ -28,15 +26,12 @@ def simulated(seed=0, outliers=0.0, shape=(120, 40)):
 
 
 @pytest.fixture
-def command(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
+def command(command_line):
     simulated().to_csv("clean.csv")
 
     def call(line):
-        monkeypatch.setattr(sys, "argv", ["mcsim", *shlex.split(line)])
-        with pytest.raises(SystemExit) as stopped:
-            main()
-        return stopped.value.code, "".join(capsys.readouterr())
+        status, *streams = command_line(line)
+        return status, "".join(streams)
 
     return call
 

@@ -1,6 +1,5 @@
 """The commands that make, run and inspect a study, driven as a user drives them."""
 
-import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -8,7 +7,6 @@ from pathlib import Path
 import pytest
 
 import mcsim
-from mcsim.cli import main
 
 STUDY = """
 import numpy as np
@@ -37,18 +35,10 @@ study.run("elsewhere.zarr")
 
 
 @pytest.fixture
-def command(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
+def command(command_line, monkeypatch):
     monkeypatch.setattr(sys, "path", list(sys.path))
     Path("mine.py").write_text(STUDY)
-
-    def call(line):
-        monkeypatch.setattr(sys, "argv", shlex.split(line))
-        with pytest.raises(SystemExit) as stopped:
-            main()
-        return stopped.value.code, *capsys.readouterr()
-
-    return call
+    return lambda line: command_line(line.strip().removeprefix("mcsim "))
 
 
 def test_help_and_list_import_nothing_heavy():

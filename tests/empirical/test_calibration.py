@@ -7,7 +7,8 @@ from scipy.stats import kurtosis
 import mcsim
 from mcsim import dgp, estimators, metrics
 from mcsim.core.errors import InputError
-from mcsim.empirical import CalibratedDGP, calibrate
+from mcsim.empirical import calibrate
+from mcsim.testing import check_dgp
 
 T, N = 300, 40
 
@@ -63,6 +64,7 @@ def test_the_calibrating_estimator_errs_about_as_much_as_on_the_real_panel():
 
 
 def test_it_is_an_ordinary_dgp(model):
+    check_dgp(model)
     study = mcsim.Study(
         "mine",
         dgp=model,
@@ -80,7 +82,7 @@ def test_bad_input(panel, model):
     with pytest.raises(InputError, match="n_obs can be at most the panel's 300"):
         dataclasses.replace(model, n_obs=T + 1)
     with pytest.raises(InputError, match="must fit the shape"):
-        CalibratedDGP(**vars(model) | {"groups": (1, 2)})
+        dataclasses.replace(model, groups=(1, 2))
     with pytest.raises(InputError, match="missing value"):
         calibrate(np.where(np.eye(T, N), np.nan, panel.data))
     with pytest.raises(InputError, match="needs a FactorEstimator"):

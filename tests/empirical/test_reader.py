@@ -307,7 +307,7 @@ def test_what_is_dropped_is_reported(read, capsys):
     assert "8 ('Source: invented')" in str(read(VARIANTS["footer"]))
 
 
-@settings(derandomize=True, deadline=None, database=None, max_examples=60)
+@settings(max_examples=60)
 @given(arrays(bool, (7, 4)), st.booleans(), st.booleans())
 def test_trimming_finds_the_largest_block(gaps, fixed_start, fixed_end):
     data = pd.DataFrame(np.where(gaps, np.nan, 1.0)).dropna(how="all")

@@ -15,7 +15,7 @@ import mcsim
 from mcsim import dgp, estimators, metrics
 from mcsim.engine import schedule
 
-seeded = settings(derandomize=True, deadline=None, database=None, max_examples=8)
+seeded = settings(max_examples=8)
 
 
 @pytest.fixture(scope="module")

@@ -91,7 +91,7 @@ def test_mmem_can_return_an_indefinite_estimate_and_says_that_it_stopped_on_a_ri
     assert fit.objective[-1] > fit.objective[-2] and not fit.converged
 
 
-@settings(derandomize=True, deadline=None, database=None, max_examples=40)
+@settings(max_examples=40)
 @given(
     st.tuples(st.integers(8, 60), st.integers(4, 40)),
     st.sampled_from(MODELS),
@@ -154,13 +154,9 @@ def test_units_and_the_order_of_the_series_do_not_matter(estimator, scale):
 @pytest.mark.parametrize("order", [1, -1])
 def test_shared_work_changes_no_bit(order):
     data = panel(model=dgp.BandedErrors)
-    alone, work = [estimator.fit(data) for estimator in ALL[::order]], sharing.SharedWork()
-    work.start_draw(data)
-    token = sharing.current.set(work)
-    try:
+    alone, work = [estimator.fit(data) for estimator in ALL[::order]], sharing.SharedWork(data)
+    with work.opened():
         together = [estimator.fit(data) for estimator in ALL[::order]]
-    finally:
-        sharing.current.reset(token)
     assert len(work.results) > 55
     for one, other in zip(alone, together, strict=True):
         assert np.array_equal(one.error_cov, other.error_cov) and np.array_equal(one.factors, other.factors)

@@ -152,16 +152,12 @@ def test_bits_depend_on_neither_alignment_nor_sharing_nor_order(svd_calls):
         moved = np.empty(data.size + 8)[offset : offset + data.size].reshape(data.shape)
         moved[:] = data
         moved.flags.writeable = False
-        work = sharing.SharedWork()
-        work.start_draw(moved)
-        token = sharing.current.set(work)
-        try:
+        work = sharing.SharedWork(moved)
+        with work.opened():
             for estimator in both if offset % 2 else both[::-1]:
                 fit = estimator.fit(moved)
                 np.testing.assert_array_equal(fit.factors, alone[estimator].factors)
                 np.testing.assert_array_equal(fit.loadings, alone[estimator].loadings)
                 fit.factors[:] = fit.loadings[:] = 0  # a user's edit must not reach the shared work
-        finally:
-            sharing.current.reset(token)
         assert work.borrowed_seconds > 0
     assert not svd_calls

@@ -33,7 +33,7 @@ def assert_solves(data, gamma, count):
     assert (data.mean(0) @ vectors > -1e-10).all()
 
 
-@settings(derandomize=True, deadline=None, database=None, max_examples=150)
+@settings(max_examples=150)
 @given(
     rows=st.integers(6, 40),
     columns=st.integers(1, 40),
@@ -84,17 +84,13 @@ def test_a_sweep_decomposes_once_and_gives_the_same_bits(monkeypatch):
     data, sweep = returns(), [RiskPremiumPCA(n_factors=2, gamma=gamma) for gamma in (50, -1, 0, 10)]
     alone, calls, eigh = [estimator.fit(data) for estimator in sweep], [], np.linalg.eigh
     monkeypatch.setattr(np.linalg, "eigh", lambda matrix: calls.append(1) or eigh(matrix))
-    work = sharing.SharedWork()
-    work.start_draw(data)
-    token = sharing.current.set(work)
-    try:
+    work = sharing.SharedWork(data)
+    with work.opened():
         for estimator, expected in zip(sweep, alone, strict=True):
             for name, value in vars(estimator.fit(data)).items():
                 np.testing.assert_array_equal(value, getattr(expected, name))
                 if isinstance(value, np.ndarray):
                     value[...] = np.nan  # a fit owns its arrays
-    finally:
-        sharing.current.reset(token)
     assert len(calls) == 1
 
 

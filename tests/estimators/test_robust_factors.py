@@ -150,13 +150,9 @@ def test_sharing_a_draw_changes_no_bit(loss):
     estimators = [
         RobustFactors(n_factors=2, loss=loss, penalty=p, tol=t) for p in ("BIC", 0) for t in (0.1, 1e-3)
     ]
-    alone, work = [estimator.fit(data) for estimator in estimators], sharing.SharedWork()
-    work.start_draw(data)
-    token = sharing.current.set(work)
-    try:
+    alone, work = [estimator.fit(data) for estimator in estimators], sharing.SharedWork(data)
+    with work.opened():
         together = [estimator.fit(data) for estimator in estimators]
-    finally:
-        sharing.current.reset(token)
     assert work.borrowed_seconds > 0
     for one, other in zip(alone, together, strict=True):
         np.testing.assert_array_equal(one.factors, other.factors)
@@ -172,7 +168,7 @@ def test_the_units_and_order_of_the_series_do_not_matter(loss, penalty):
     np.testing.assert_allclose(common(moved) / units[order], common(estimator.fit(data))[:, order], atol=1e-6)
 
 
-@settings(derandomize=True, deadline=None, database=None, max_examples=300)
+@settings(max_examples=300)
 @given(
     seed=st.integers(0, 10**6),
     loss=st.sampled_from(["l2", "l1", "tukey"]),

@@ -44,7 +44,7 @@ def test_quartimin_finds_a_perfect_simple_structure():
     np.testing.assert_allclose(fit.loadings, expected, atol=1e-5)
 
 
-@settings(derandomize=True, deadline=None, database=None, max_examples=40)
+@settings(max_examples=40)
 @given(
     st.integers(0, 1000), st.integers(1, 6), st.sampled_from(ROTATIONS), st.sampled_from([1e-200, 1, 1e200])
 )

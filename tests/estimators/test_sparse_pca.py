@@ -59,7 +59,7 @@ def test_without_a_lasso_it_is_pca(ridge):
     np.testing.assert_allclose(fit.loadings, pca.loadings, atol=1e-5)
 
 
-@settings(derandomize=True, deadline=None, database=None, max_examples=20)
+@settings(max_examples=20)
 @given(st.integers(0, 1000), st.sampled_from([1e-200, 1e-3, 7.0, 1e200]))
 def test_the_fit_follows_the_datas_units_and_order(seed, unit):
     data, order = panel(seed), np.random.default_rng(seed).permutation(24)

@@ -14,7 +14,7 @@ def problem(seed, size, limit):
     return target + target.T + 0.5 * np.eye(size), (limits + limits.T) * (1 - np.eye(size))
 
 
-@settings(derandomize=True, deadline=None, database=None, max_examples=30)
+@settings(max_examples=30)
 @given(st.integers(0, 999), st.integers(1, 12), st.sampled_from([0, 0.1, 0.4, 0.8]))
 def test_the_step_meets_its_optimality_conditions(seed, size, limit):
     target, limits = problem(seed, size, limit)

@@ -7,7 +7,7 @@ from mcsim.linalg.blocks import padded, padded_zeros
 from mcsim.linalg.ldl import LDL, elimination_order
 
 
-@settings(derandomize=True, deadline=None, database=None, max_examples=60)
+@settings(max_examples=60)
 @given(
     st.integers(1, 75), st.integers(1, 45), st.sampled_from([0, 0.05, 1]), st.booleans(), st.integers(0, 99)
 )

@@ -14,7 +14,7 @@ from mcsim import dgp, estimators, metrics
 
 SPAN_METRICS = metrics.angle, metrics.mean_angle, metrics.forecast_error
 ALL = (*SPAN_METRICS, metrics.dcor, metrics.trace_r2, metrics.factors_found)
-seeded = settings(derandomize=True, deadline=None, database=None, max_examples=50)
+seeded = settings(max_examples=50)
 designs = given(st.integers(0, 2**32), st.integers(12, 80), st.integers(1, 6), st.integers(1, 9))
 
 

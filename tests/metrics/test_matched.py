@@ -33,7 +33,7 @@ def test_a_lost_factor_counts_as_zeros(fit):
     assert scores(fit) == pytest.approx([2 / 3, error, 32 / 36])
 
 
-@settings(derandomize=True, deadline=None, database=None, max_examples=30)
+@settings(max_examples=30)
 @given(st.integers(0, 1000))
 def test_the_matching_is_the_best_of_all(seed):
     factors = FACTORS @ np.random.default_rng(seed).standard_normal((3, 4)) + 3

@@ -14,7 +14,7 @@ ALL = [
     metrics.sharpe_ratio,
     metrics.pricing_error,
     metrics.relative_pricing_error,
-    metrics.generalised_correlations,
+    metrics.generalized_correlations,
 ]
 MODEL = dgp.WeakFactor(n_obs=200, n_series=30, n_holdout=150, variance=0.5)
 SAMPLE = MODEL.draw(np.random.default_rng(1))
@@ -70,7 +70,7 @@ def test_a_lost_factor_scores_zero(second):
     fit = FactorFit(one.factors * [1, *second], one.loadings * [1, *second])
     assert metrics.correlation(SAMPLE, fit)["market"] > 0.99
     assert metrics.correlation(SAMPLE, fit)["weak"] == metrics.sharpe_ratio(SAMPLE, fit)["weak"] == 0
-    assert metrics.generalised_correlations(SAMPLE, fit)[2] == 0
+    assert metrics.generalized_correlations(SAMPLE, fit)[2] == 0
     assert metrics.pricing_error(SAMPLE, fit) == pytest.approx(metrics.pricing_error(SAMPLE, one))
 
 

@@ -26,7 +26,7 @@ def test_a_row_is_zero_only_if_all_its_loadings_are_exactly_zero(loadings, expec
 @pytest.mark.parametrize(
     ("fit", "message"),
     [
-        (np.ones((5, 2)), "needs a fit that has .loadings"),
+        (np.ones((5, 2)), "needs a fit with .loadings"),
         (SimpleNamespace(loadings=np.ones((2, 5))), "each of the 5 series"),
         (SimpleNamespace(loadings=np.full((5, 2), np.nan)), "missing or infinite"),
     ],

@@ -9,10 +9,10 @@ import pandas as pd
 
 from mcsim.core.errors import InputError
 from mcsim.core.textfiles import Row
+from mcsim.core.wording import listed
 from mcsim.empirical.reading.dates import is_date, read_dates
 from mcsim.empirical.reading.tables import DATE_NAME, Table
 from mcsim.empirical.reading.values import MISSING, is_number
-from mcsim.empirical.reading.wording import listed
 
 
 class Columns(NamedTuple):

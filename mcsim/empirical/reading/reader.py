@@ -10,6 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from mcsim.core.errors import InputError, unknown
+from mcsim.core.wording import counted, listed
 from mcsim.empirical.reading import fred, sample
 from mcsim.empirical.reading.columns import find_columns, read_index
 from mcsim.empirical.reading.dates import ORDERS
@@ -17,7 +18,6 @@ from mcsim.empirical.reading.gaps import TREATMENTS, filled, without_gaps
 from mcsim.empirical.reading.sheets import read_sheets
 from mcsim.empirical.reading.tables import Table, choose_table, find_tables
 from mcsim.empirical.reading.values import find_decimal_mark, read_numbers
-from mcsim.empirical.reading.wording import counted, listed
 
 _FRENCH_GAPS = ["-99.99", "-999"]
 _SUSPECT_VALUES = [-99.99, -999.0, -9999.0, -99999.0]

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from mcsim.core.errors import InputError
+from mcsim.core.wording import counted, listed
 from mcsim.empirical.reading.dates import FREQUENCIES, bound
-from mcsim.empirical.reading.wording import counted, listed
 
 
 def unit(index: pd.Index) -> str:

@@ -2,14 +2,13 @@
 
 import codecs
 import datetime
-import tempfile
 import warnings
 import zipfile
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from mcsim.core.errors import InputError
-from mcsim.core.textfiles import Row, read_rows
+from mcsim.core.textfiles import Row, read_rows, split_rows
 
 MOST_BYTES = 250_000_000
 MOST_CELLS = 25_000_000
@@ -80,10 +79,9 @@ def _transcoded_rows(raw: bytes, encoding: str) -> tuple[list[Row], str]:
     except UnicodeDecodeError as error:
         row = raw.count(b"\n", 0, error.start) + 1
         raise InputError(f"Row {row} is not text in the encoding {encoding}.") from None
-    with tempfile.TemporaryDirectory() as folder:
-        copy = Path(folder) / "panel.csv"
-        copy.write_bytes(text.encode())
-        return _text_rows(copy)
+    if "\0" in text:
+        raise InputError(f"It is not text in the encoding {encoding}.")
+    return split_rows(text, "It")
 
 
 def _workbook(path: Path) -> list[Sheet]:
