@@ -77,6 +77,10 @@ def draw_heatmap(
     return canvas.finish(facets.wording.name(facets.figure.title), note, extra=(width, extra))
 
 
+def as_written(entry: Entry) -> float:
+    return float(_short(entry).replace("−", "-") or "nan")
+
+
 def _short(entry: Entry) -> str:
     """Up to three digits, and none that is far below the standard error."""
     size = abs(entry.value)

@@ -13,7 +13,7 @@ from mcsim.analysis.declarations import Figure
 from mcsim.analysis.estimates import Entry, Estimates, estimate, key_of
 from mcsim.analysis.facets import QUANTITY, arrange
 from mcsim.analysis.measure import STATISTIC, Measure, names
-from mcsim.analysis.plot_heatmap import draw_heatmap
+from mcsim.analysis.plot_heatmap import as_written, draw_heatmap
 from mcsim.analysis.plot_lines import draw_series
 from mcsim.analysis.plot_published import draw_published
 from mcsim.analysis.selection import metrics_of, select
@@ -57,8 +57,8 @@ def draw(cube: xr.Dataset, figure: Figure, new_figure: NewFigure = ShownFigure) 
     facets = arrange(figure, estimates.with_results(), wording)
     counted = count_range(facets.estimates.entries)
     if kind == "heatmap":
-        values = {id(entry): entry.value for entry in facets.estimates.entries}
-        return draw_heatmap(new_figure, facets, best_entries(cube, facets.estimates, values), f"{counted}.")
+        shown = {id(entry): as_written(entry) for entry in facets.estimates.entries}
+        return draw_heatmap(new_figure, facets, best_entries(cube, facets.estimates, shown), f"{counted}.")
 
     intervals = f"{'Bands' if joined(facets) else 'Bars'} are {100 * figure.level:g}% confidence intervals"
     paint, remark = line_painter(facets), f"{intervals}; {counted}."

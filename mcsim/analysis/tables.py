@@ -89,7 +89,6 @@ def tabulate(cube: xr.Dataset, table: Table) -> TableResult:
     placed = {(key_of(entry, rows), key_of(entry, columns)): entry for entry in estimates.entries}
     entries = [placed[row, column] for row in row_keys for column in column_keys if (row, column) in placed]
     texts = _texts(entries, table.digits)
-    # Entries that print alike are tied.
     shown = {who: float(value or "nan") for who, (value, _) in texts.items()}
     best = best_entries(cube, estimates, shown) if table.mark_best else set()
 
@@ -142,7 +141,7 @@ def _arrange(estimates: Estimates, table: Table) -> tuple[tuple[str, ...], tuple
 
 
 def best_entries(cube: xr.Dataset, estimates: Estimates, shown: Mapping[int, float]) -> set[int]:
-    """The identities of the entries that no other estimator beats in their cell."""
+    """The identities of the entries that no other estimator beats in their cell. Those shown alike are tied."""
     others = tuple(axis for axis in estimates.axes if axis != ESTIMATOR)
     rivals: dict[Any, list[tuple[float, int]]] = defaultdict(list)
     for entry in estimates.entries:

@@ -2,7 +2,7 @@ import itertools
 
 import numpy as np
 import pytest
-from analysis.cubes import toy
+from analysis.cubes import cube_of, toy
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from scipy import stats
 
@@ -119,3 +119,10 @@ def test_a_partly_filled_cube_is_drawn_and_an_empty_one_refused():
         cube.mc.plot("score")
     with pytest.raises(mcsim.InputError, match="Unknown axis 'size'"):
         cube.mc.plot("score", x="size")
+
+
+def test_rounding_error_does_not_break_a_tie_in_a_heat_map():
+    x = np.array([-0.5, -0.5 + 1e-15, -0.4, np.nan])[None, :, None] + [-0.001, 0, 0.001]
+    cube = cube_of({"n": [1], "estimator": list("abcd")}, x=(x, {"better": "lower"}))
+    texts = cube.mc.plot("x", kind="heatmap", x="estimator", y="n").axes[0].texts
+    assert [text.get_text() for text in texts if text.get_weight() == "bold"] == ["−0.500"] * 2
