@@ -27,7 +27,8 @@ from mcsim.dgp.streams import Streams
 from mcsim.linalg.arrays import Array
 from mcsim.linalg.normals import normals
 
-_HOOKS = ("factors", "loadings", "noise", "contaminate", "_filter_factors", "_filter_noise", "_assemble")
+_HOOKS = ("factors", "loadings", "noise", "contaminate")
+_STAGES = ("_filter_factors", "_filter_noise", "_scale_factors", "_assemble")
 
 
 class FactorTruth(SimpleNamespace):
@@ -55,7 +56,7 @@ class FactorModel(DGP):
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
-        for hook in _HOOKS:
+        for hook in _HOOKS + _STAGES:
             _refuse_cancelled_hook(cls, hook)
 
     def factors(self, rng: np.random.Generator) -> Array:

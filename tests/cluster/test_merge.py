@@ -1,5 +1,7 @@
+import datetime
 import json
 import shutil
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -47,7 +49,11 @@ def test_parts_join_into_the_whole_with_its_failures_and_exclusions(tmp_path):
     assert len(json.loads(toy.run("joined", **design).runs)) == 2  # a third would mean work was missing
 
 
-def test_like_runs_of_one_moment_stay_apart_and_those_of_a_copy_count_once():
+def test_like_runs_of_one_moment_stay_apart_and_those_of_a_copy_count_once(monkeypatch):
+    moments = (datetime.datetime(2030, 1, 1, 0, 0, 0, tick, datetime.UTC) for tick in range(3))
+    calendar = SimpleNamespace(UTC=datetime.UTC, datetime=SimpleNamespace(now=lambda zone: next(moments)))
+    monkeypatch.setattr("mcsim.engine.run.datetime", calendar)
+    monkeypatch.setattr("mcsim.engine.run.time", SimpleNamespace(monotonic=lambda: 0.0))
     for n in (3, 5, 8):
         toy.run(f"part{n}", {"where": {"n": n}}, replications=1)
     shutil.copytree("part3", "copy")

@@ -34,6 +34,7 @@ PAIRS = [pair for pair in itertools.combinations(MIXINS, 2) if not set(pair) <= 
 def test_the_order_of_two_mixins_does_not_matter(one, other):
     first, second = draw(one, other), draw(other, one)
     assert first.keys() == second.keys()
+    assert (not first) == ("loadings" in vars(one) and "loadings" in vars(other))  # the only refusal
     for name in first.keys() - {"factor_names"}:
         np.testing.assert_allclose(first[name], second[name], atol=1e-10, err_msg=name)
 
